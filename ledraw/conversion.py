@@ -9,15 +9,17 @@ from numpy import ndarray
 
 from ledraw.errors import LedrawWarning, naming
 from ledraw.machine import usable_cores
+from ledraw.metadata.record import Record
+from ledraw.metadata.tags import descriptive_tags
 from ledraw.options import Look, Options, options_from
 from ledraw.pipeline.developer import Developer
-from ledraw.pipeline.look import choose_look
+from ledraw.pipeline.fallback import interpolated_by_libraw
+from ledraw.pipeline.measuring.look import choose_look
 from ledraw.reading.files import read_frame
 from ledraw.reading.frame import Frame
 from ledraw.threads import in_order
 from ledraw.tiff.source import Source, open_source
-from ledraw.writing.record import Record
-from ledraw.writing.tags import descriptive_tags
+from ledraw.typed import as_path
 from ledraw.writing.tiff import TiffWriter
 
 
@@ -35,7 +37,7 @@ def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
     developed, and issues a `LedrawWarning` for anything that had to be assumed.
     """
     settings, threads = options_from(options), usable_cores()
-    with naming(path), open_source(path) as source:
+    with naming(path), open_source(as_path(path)) as source:
         prepared = prepare(source, settings, threads=threads)
     for warning in prepared.warnings:
         warnings.warn(f"{os.fspath(path)}: {warning}", LedrawWarning, stacklevel=2)
@@ -48,17 +50,39 @@ def prepare(
     source: Source, options: Options, look: Look | None = None, threads: int = 1
 ) -> Prepared:
     """Read a frame and settle how to develop it. A given `look` overrides the frame's own."""
-    frame = read_frame(source, options.black, options.white, threads)
-    look, assumptions = (look, []) if look else look_for(source, frame, options)
+    frame = read_developable(source, options, threads)
+    look, assumptions = (
+        (look, _mismatches(frame, options, look)) if look else look_for(source, frame, options)
+    )
     developer = Developer(frame, options, look)
     return Prepared(frame, look, developer, (*frame.warnings, *assumptions, *developer.warnings))
+
+
+def read_developable(source: Source, options: Options, threads: int = 1) -> Frame:
+    frame = read_frame(source, options, threads)
+    return interpolated_by_libraw(frame) if frame.is_mosaic and not frame.pattern else frame
+
+
+def _mismatches(frame: Frame, options: Options, look: Look) -> list[str]:
+    warnings = []
+    if frame.metadata.camera != look.camera:
+        warnings.append(
+            "it comes from another camera than the --match frame, whose white balance may not "
+            "suit it; match each camera on its own"
+        )
+    if frame.geometry.orientation != look.orientation and options.orientation == "camera":
+        warnings.append(
+            "it is turned differently from the --match frame; --orientation sensor keeps all alike"
+        )
+    return warnings
 
 
 def write_tiff(
     file: BinaryIO, prepared: Prepared, options: Options, record: Record, threads: int
 ) -> None:
     developer = prepared.developer
-    writer = TiffWriter(developer.shape, developer.dtype, options.compression == "deflate")
+    deflate, resolution = options.compression == "deflate", developer.placement.resolution
+    writer = TiffWriter(developer.shape, developer.dtype, deflate, resolution)
     orientation = developer.placement.orientation_tag
     tags = descriptive_tags(
         developer.space, orientation, record, prepared.frame.metadata, options.metadata

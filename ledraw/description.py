@@ -4,31 +4,34 @@ from typing import Any
 
 from ledraw.colour.temperature import temperature_of
 from ledraw.errors import InputError
-from ledraw.options import Options
+from ledraw.metadata.collect import read_metadata
+from ledraw.metadata.exif import Metadata
+from ledraw.options import Look, Options
 from ledraw.pipeline.developer import method_for
-from ledraw.pipeline.look import choose_look
+from ledraw.pipeline.measuring.look import choose_look, stated_neutral
 from ledraw.pipeline.placement import Placement
-from ledraw.reading.exif import Metadata
-from ledraw.reading.files import read_frame
-from ledraw.reading.frame import Frame
-from ledraw.reading.metadata import read_metadata
+from ledraw.reading.files import read_frame, read_header
+from ledraw.reading.frame import Frame, Header
 from ledraw.tiff.source import open_source
 from ledraw.tiff.tags import Tag
 
 _LATITUDE = 2
+_DEFAULTS = Options()
 
 
-def describe(path: str) -> dict[str, Any]:
+def describe(path: str, options: Options = _DEFAULTS) -> dict[str, Any]:
     """A file whose pixels cannot be developed is still described by its metadata, if it has any."""
     with open_source(path) as source:
         try:
-            frame = read_frame(source)
+            header = read_header(source, options)
+            if header.colour.measure_white and not isinstance(header, Frame):
+                header = read_frame(source, options)
         except InputError as fault:
             metadata, _ = read_metadata(source)
             if not metadata.camera:
                 raise
             return _shot(metadata) | {"error": str(fault), "reason": fault.reason}
-    return _shot(frame.metadata) | _picture(frame)
+    return _shot(header.metadata) | _picture(header, options)
 
 
 def _shot(metadata: Metadata) -> dict[str, Any]:
@@ -36,7 +39,7 @@ def _shot(metadata: Metadata) -> dict[str, Any]:
         "camera": metadata.camera or None,
         "lens": metadata.text(Tag.LensModel) or None,
         "date": metadata.text(Tag.DateTimeOriginal) or metadata.text(Tag.DateTime) or None,
-        "iso": metadata.number(Tag.ISO),
+        "iso": metadata.iso,
         "exposure_time": metadata.number(Tag.ExposureTime),
         "f_number": metadata.number(Tag.FNumber),
         "focal_length": metadata.number(Tag.FocalLength),
@@ -44,23 +47,27 @@ def _shot(metadata: Metadata) -> dict[str, Any]:
     }
 
 
-def _picture(frame: Frame) -> dict[str, Any]:
-    options, colour = Options(), frame.colour
-    placement = Placement(frame, options)
-    look, assumptions = choose_look(frame, options, None)
+def _picture(header: Header, options: Options) -> dict[str, Any]:
+    colour, placement = header.colour, Placement(header, options)
+    assumptions: list[str] = []
+    if isinstance(header, Frame) and (header.pattern or not header.is_mosaic):
+        look, assumptions = choose_look(header, options, None)
+    else:
+        look = Look(tuple(stated_neutral(header, "camera", assumptions).tolist()), 0, 0)
     kelvin = None
-    if colour.knows_daylight and colour.as_shot is not None and frame.channels > 1:
+    if colour.knows_daylight and colour.as_shot is not None and header.channels > 1:
         kelvin = round(temperature_of(colour.profile.white_of(colour.as_shot)) / 50) * 50
     return {
         "width": placement.width,
         "height": placement.height,
-        "orientation": frame.geometry.orientation,
-        "pattern": frame.sensor.layout,
-        "black": [float(level) for level in frame.sensor.black],
-        "white": frame.sensor.white,
+        "orientation": header.geometry.orientation,
+        "pattern": header.sensor.layout,
+        "black": [float(level) for level in header.sensor.black],
+        "white": header.sensor.white,
         "baseline_exposure": colour.baseline_exposure,
         "white_balance": list(look.white_balance),
         "temperature": kelvin,
-        "method": method_for(frame, options),
-        "warnings": [*frame.warnings, *assumptions],
+        "method": method_for(header, options),
+        "decoder": header.decoder,
+        "warnings": [*header.warnings, *assumptions],
     }

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Iterator
 
 
@@ -78,9 +79,18 @@ def unexpected(fault: Exception) -> LedrawError:
 
 
 def missing_extra(extra: str, purpose: str) -> UsageError:
+    """The advice depends on who made the environment, since a tool's own has no pip."""
+    import importlib.util
+
+    if os.path.exists(os.path.join(sys.prefix, "uv-receipt.toml")):
+        installer = "uv tool install --force"
+    elif os.path.exists(os.path.join(sys.prefix, "pipx_metadata.json")):
+        installer = "pipx install --force"
+    else:
+        installer = "pip install" if importlib.util.find_spec("pip") else "uv pip install"
     return UsageError(
         f"{purpose} needs the extra ledraw[{extra}]; "
-        f"install it with: pip install '.[{extra}]' in ledraw's source folder"
+        f'install it with: {installer} ".[{extra}]" in ledraw\'s source folder'
     )
 
 

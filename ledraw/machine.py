@@ -3,8 +3,15 @@
 import contextlib
 import math
 import os
+import signal
 from pathlib import Path
 
+STOP_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+"""The ways in which this system asks a process to stop."""
 _CGROUP = Path("/sys/fs/cgroup")
 
 

@@ -1,14 +1,13 @@
 """How to develop a picture. One validated value serves the command line, the API and presets."""
 
-import contextlib
 import math
-import numbers
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 from ledraw.demosaicking import METHODS
 from ledraw.errors import UsageError
+from ledraw.typed import as_float, as_floats, as_word
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "method": METHODS,
@@ -18,6 +17,33 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "depth": ("8", "16", "32"),
     "compression": ("none", "deflate"),
     "metadata": ("all", "no-gps", "none"),
+    "orientation": ("camera", "sensor"),
+    "decoder": ("auto", "libraw"),
+}
+WHITE_BALANCES = (
+    "camera",
+    "auto",
+    "daylight",
+    "cloudy",
+    "shade",
+    "tungsten",
+    "fluorescent",
+    "flash",
+)
+_SYNONYMS = {  # as `as_word` spells them
+    "adobe": "adobergb adobergb1998 adobe1998 adobergb98",
+    "prophoto": "prophotorgb romm rommrgb",
+    "p3": "displayp3",
+    "rec2020": "bt2020",
+    "deflate": "zip",
+    "none": "uncompressed",
+    "8": "8bit 8bits",
+    "16": "16bit 16bits",
+    "32": "32bit 32bits float 32f",
+    "camera": "asshot",
+    "daylight": "sunny",
+    "cloudy": "overcast",
+    "tungsten": "incandescent",
 }
 
 
@@ -41,6 +67,17 @@ class Options:
     rotate: bool = True
     black: float | None = None
     white: float | None = None
+    orientation: str = "camera"
+    decoder: str = "auto"
+
+    @property
+    def for_viewing(self) -> bool:
+        """Linear and float output are for measuring, and stay proportional to light."""
+        linear = self.gamma in ("linear", 1) or (self.gamma, self.colorspace) == (
+            "native",
+            "camera",
+        )
+        return not linear and self.depth != 32
 
     def __post_init__(self) -> None:
         settled: dict[str, Any] = {name: _choice(name, getattr(self, name)) for name in CHOICES}
@@ -49,7 +86,7 @@ class Options:
             "steepness": _number("steepness", self.steepness, 0, 1000),
             "wb": _white_balance(self.wb),
             "wb_area": None if self.wb_area is None else _area(self.wb_area),
-            "exposure": _number("exposure", self.exposure, -20, 20, words=("auto",)),
+            "exposure": _number("exposure", self.exposure, -20, 20, words=("auto",), unit="ev"),
             "gamma": _number("gamma", self.gamma, 0.2, 5, words=("native", "linear")),
             "crop": switch("crop", self.crop),
             "rotate": switch("rotate", self.rotate),
@@ -91,6 +128,9 @@ class Look(NamedTuple):
     """The user's, or the one chosen for them."""
     tone: tuple[float, ...] | None = None
     """Evenly spaced points of a curve from and to sRGB-encoded values."""
+    camera: str = ""
+    orientation: int = 1
+    """Both of the frame that it was measured on."""
 
     @property
     def white_balance(self) -> tuple[float, ...]:
@@ -108,51 +148,50 @@ def _wrong(name: str, wanted: str, value: object) -> UsageError:
     return UsageError(f"{name} must be {wanted}, not {value!r}")
 
 
+def _spelt(value: object, words: tuple[str, ...]) -> str | None:
+    """Which of the words it is, in any of its spellings."""
+    typed = as_word(value)
+    return next(
+        (word for word in words if typed in (as_word(word), *_SYNONYMS.get(word, "").split())), None
+    )
+
+
 def _choice(name: str, value: object) -> str:
-    if (word := str(value).strip().lower()) not in CHOICES[name]:
+    if not (word := _spelt(value, CHOICES[name])):
         raise _wrong(name, f"one of {', '.join(CHOICES[name])}", value)
     return word
 
 
-def _as_float(value: object) -> float:
-    """NaN, which fails every comparison, for anything that is no number."""
-    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
-        with contextlib.suppress(ValueError, OverflowError):
-            return float(value) + 0.0  # no negative zero
-    return math.nan
-
-
 def _number(
-    name: str, value: object, lowest: float, highest: float, words: tuple[str, ...] = ()
+    name: str,
+    value: object,
+    lowest: float,
+    highest: float,
+    words: tuple[str, ...] = (),
+    unit: str = "",
 ) -> float | str:
-    if (word := str(value).strip().lower()) in words:
+    if word := _spelt(value, words):
         return word
-    if not lowest <= (number := _as_float(value)) <= highest:
+    if not lowest <= (number := as_float(value, unit)) <= highest:
         raise _wrong(name, " or ".join([*words, f"a number from {lowest:g} to {highest:g}"]), value)
     return number
 
 
-def _several(value: object) -> tuple[float, ...]:
-    parts = value.split(",") if isinstance(value, str) else value
-    return tuple(map(_as_float, parts)) if isinstance(parts, Iterable) else ()
-
-
 def _white_balance(value: object) -> str | tuple[float, ...]:
-    word = str(value).strip().lower()
-    if word in ("camera", "daylight", "auto"):
+    if word := _spelt(value, WHITE_BALANCES):
         return word
-    if 1500 <= (kelvin := _as_float(word.removesuffix("k"))) <= 25000:
+    if 1500 <= (kelvin := as_float(value, "k")) <= 25000:
         return f"{kelvin:g}K"
-    gains = _several(value)
+    gains = as_floats(value)
     if len(gains) == 3 and all(0 < gain < math.inf for gain in gains):
         if max(gains) > 1000 * min(gains):
             raise _wrong("wb", "three gains within a factor of 1000", value)
         return gains
-    raise _wrong("wb", "camera, daylight, auto, 1500K to 25000K, or three gains R,G,B", value)
+    raise _wrong("wb", f"{', '.join(WHITE_BALANCES)}, 1500K to 25000K, or three gains R,G,B", value)
 
 
 def _area(value: object) -> tuple[int, ...]:
-    area = _several(value)
+    area = as_floats(value)
     if len(area) != 4 or not all(n >= 0 and n.is_integer() for n in area) or 0 in area[2:]:
         raise _wrong("wb-area", "X,Y,WIDTH,HEIGHT in whole pixels", value)
     return tuple(map(int, area))

@@ -22,6 +22,10 @@ class Rectangle(NamedTuple):
     def slices(self) -> tuple[slice, slice]:
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
+    def grown(self, margin: int) -> "Rectangle":
+        top, left, height, width = self
+        return Rectangle(top - margin, left - margin, height + 2 * margin, width + 2 * margin)
+
     def relative_to(self, outer: "Rectangle") -> "Rectangle":
         return Rectangle(self.top - outer.top, self.left - outer.left, self.height, self.width)
 

@@ -11,9 +11,9 @@ import pytest
 
 from ledraw.demosaicking.bayer import site_colours
 from ledraw.evaluation.camera import Camera
-from ledraw.tiff.dng import LINEAR_RAW, mosaic_fields
+from ledraw.tiff.dng import mosaic_fields
 from ledraw.tiff.field import Field, Kind
-from ledraw.tiff.tags import Tag
+from ledraw.tiff.tags import LINEAR_RAW, Tag
 from sample_raws import formats
 from sample_raws.scene import CHART as CHART
 

@@ -9,7 +9,9 @@ import logging
 import os
 import pickle
 import queue
+import sys
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
@@ -38,7 +40,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Re
     waiting: deque[Job] = deque(jobs)
     running: dict[Any, Job] = {}
     try:
-        with distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
+        with warnings.catch_warnings(action="ignore"):  # of versions, which are checked below
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        with client:
             yield from _run(client, waiting, running)
             with contextlib.suppress(Exception):
                 client.run(_release_workers, on_error="ignore")
@@ -59,7 +63,8 @@ def _run(
 ) -> Generator[tuple[Job, Result], None, None]:
     task, disks = _remote_task(), FullDisks()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    slots, counted = _slots(client), time.monotonic()
+    checked: set[str] = set()
+    slots, counted = _slots(client, checked), time.monotonic()
     for name, problem in client.run(
         task, __version__, [os.path.abspath(waiting[0].source)]
     ).items():
@@ -79,7 +84,7 @@ def _run(
             running[future] = waiting.popleft()
             future.add_done_callback(finished.put)
         if time.monotonic() - counted > 1:
-            slots, counted = _slots(client), time.monotonic()
+            slots, counted = _slots(client, checked), time.monotonic()
         with contextlib.suppress(queue.Empty):
             future = finished.get(timeout=0.2)
             result = _collect(future, running[future])
@@ -87,13 +92,16 @@ def _run(
             yield running.pop(future), result
 
 
-def _slots(client: Any) -> int:
+def _slots(client: Any, checked: set[str]) -> int:
     """How many tasks the cluster runs at once. Waits a while for a worker if it has none."""
     deadline = time.monotonic() + PATIENCE_SECONDS
     told = False
     while client.status == "running":
-        if slots := sum(client.nthreads().values()):
-            return slots
+        if threads := client.nthreads():
+            if threads.keys() - checked:
+                _require_this_python(client)
+                checked.update(threads)
+            return sum(threads.values())
         if time.monotonic() > deadline:
             raise ClusterError("the Dask cluster has no workers; start some with 'dask worker'")
         if not told:
@@ -101,6 +109,18 @@ def _slots(client: Any) -> int:
             told = True
         time.sleep(0.5)
     raise ConnectionError
+
+
+def _require_this_python(client: Any) -> None:
+    """Code is sent as bytecode, which crashes any other version. Asking for versions sends none."""
+    versions, ours = client.get_versions(), "{}.{}".format(*sys.version_info)
+    members = {f"worker {name}": one for name, one in versions["workers"].items()}
+    for name, member in ({"scheduler": versions["scheduler"]} | members).items():
+        if (theirs := ".".join(member["host"]["python"].split(".")[:2])) != ours:
+            raise ClusterError(
+                f"Dask {name} runs Python {theirs}, and this is Python {ours}; "
+                "use the same version everywhere"
+            )
 
 
 def _prepare_folder(job: Job) -> Result | None:
@@ -124,13 +144,14 @@ def _collect(future: Any, job: Job) -> Result:
     if isinstance(reply, str):
         return failure(job.source, ClusterError(f"Dask worker {name} {reply}"))
     result: Result = pickle.loads(reply)
-    if result.output and not _visible(job.output):
+    output = result.output and Path(job.output).with_name(result.output.name)
+    if output and not _visible(str(output)):
         fault = ClusterError(
             f"Dask worker {name} wrote to a folder that this machine does not see; "
             "put the output on the shared file system"
         )
         return failure(job.source, fault)
-    return replace(result, source=Path(job.source), output=result.output and Path(job.output))
+    return replace(result, source=Path(job.source), output=output)
 
 
 def _visible(path: str) -> bool:

@@ -4,8 +4,11 @@ import glob
 import logging
 import os
 import stat
+import sys
+import unicodedata
 from collections import deque
 from collections.abc import Iterable, Iterator
+from pathlib import PurePath
 from typing import NamedTuple
 
 from ledraw.errors import InputError, UsageError
@@ -18,7 +21,14 @@ RAW_SUFFIXES = frozenset(
         "srw sti x3f"
     ).split()
 )
-Identity = tuple[int, int, str]
+# Recycle bins, snapshots and the like, of Windows, Linux, macOS and file servers.
+_SYSTEM_FOLDERS = frozenset(
+    "$recycle.bin,recycler,recycled,system volume information,config.msi,lost+found,"
+    "network trash folder,temporary items,__macosx,@eadir,@recycle,@recently-snapshot,#recycle,"
+    "#snapshot".split(",")
+)
+_HIDDEN_BY_WINDOWS = stat.FILE_ATTRIBUTE_HIDDEN | stat.FILE_ATTRIBUTE_SYSTEM
+Mark = tuple[int, ...]
 
 
 class Input(NamedTuple):
@@ -30,14 +40,14 @@ class Input(NamedTuple):
 
 def find_inputs(names: Iterable[str], recursive: bool) -> list[Input]:
     """Each file once, in the order named, and in a folder by name."""
-    found: dict[Identity, Input] = {}
-    barren = []
+    found: dict[tuple[Mark, str], Input] = {}
+    barren, places = [], Places()
     for name in names:
         inputs = list(_expand(name, recursive))
         if not inputs:
             barren.append(name)
         for one in inputs:
-            found.setdefault(identity(one.path), one)
+            found.setdefault(places.identity(one.path), one)
     if not found:
         raise UsageError(_nothing_found(barren, recursive))
     for name in barren:
@@ -45,19 +55,38 @@ def find_inputs(names: Iterable[str], recursive: bool) -> list[Input]:
     return list(found.values())
 
 
-def identity(path: str) -> Identity:
-    """The same for every spelling of a file and any symbolic link to it. Hard links differ."""
+def folded(name: str) -> str:
+    """Names that differ only in case or Unicode form are one name on macOS and Windows."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def mark_of(path: str) -> Mark:
+    """Equal for one file under any name. On a share that repeats numbers, others may match too."""
     try:
-        status = os.lstat(path)
-        if stat.S_ISLNK(status.st_mode) or not status.st_ino:
-            path, status = os.path.realpath(path), os.stat(path)
-        if not status.st_ino:  # some network drives number no files
-            return 0, 0, os.path.normcase(path)
-        if status.st_nlink > 1 and not stat.S_ISDIR(status.st_mode):
-            return status.st_dev, status.st_ino, os.path.realpath(path).casefold()
-        return status.st_dev, status.st_ino, ""
+        status = os.stat(path)
     except (OSError, ValueError):
-        return 0, 0, os.path.abspath(path)
+        return ()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
+class Places:
+    """Resolves links in paths, looking at each folder once."""
+
+    def __init__(self) -> None:
+        self._real_folders: dict[str, str] = {}
+
+    def key(self, path: str) -> tuple[str, str]:
+        """The same for every spelling of a name in a folder."""
+        parent, name = os.path.split(path)
+        if parent not in self._real_folders:
+            real = parent if "\0" in parent else os.path.realpath(parent)
+            self._real_folders[parent] = folded(real)
+        return self._real_folders[parent], folded(name)
+
+    def identity(self, path: str) -> tuple[Mark, str]:
+        """The same for every spelling of a file and any symbolic link to it. Hard links differ."""
+        real = os.path.realpath(path) if os.path.islink(path) else path
+        return mark_of(path), os.path.join(*self.key(real))
 
 
 def _nothing_found(names: list[str], recursive: bool) -> str:
@@ -68,23 +97,55 @@ def _nothing_found(names: list[str], recursive: bool) -> str:
     return f"no RAW files found in {places}; check the path" + ", or add -r for subfolders" * deeper
 
 
+def _is_wild(name: str) -> bool:
+    return any(mark in name for mark in "*?[")
+
+
 def _expand(name: str, recursive: bool) -> Iterator[Input]:
-    wild = not os.path.lexists(name) and any(mark in name for mark in "*?[")
-    paths = _matches(name) if wild else [name]
-    for path in paths:
-        if os.path.isdir(path):
-            yield from _walk(path, recursive)
-        elif not wild or _looks_raw(path) or os.path.splitext(name)[1][1:].isalnum():
-            yield Input(path)
-    if not paths:
+    if os.path.lexists(name) or not _is_wild(name):
+        yield from _raws_in(name, recursive) if os.path.isdir(name) else [Input(name)]
+        return
+    any_file, matched = os.path.splitext(name)[1][1:].isalnum(), False
+    for one in _matches(name, recursive):
+        matched = True
+        if one.fault:
+            yield one
+        elif os.path.isdir(one.path):
+            if not (one.branch or _is_system_name(os.path.basename(one.path))):
+                yield from _raws_in(one.path, recursive)
+        elif any_file or _looks_raw(one.path):
+            yield one if recursive else Input(one.path)
+    if not matched:
         yield Input(name, fault=InputError("no such file, and no file matches it; check the name"))
 
 
-def _matches(pattern: str) -> list[str]:
+def _matches(pattern: str, recursive: bool) -> Iterator[Input]:
+    """** stands for any depth of folders. With -r, so does the place before a wild file name."""
+    parts = PurePath(pattern).parts
+    if "**" in parts:
+        above, below = parts[: parts.index("**")], parts[parts.index("**") + 1 :] or ("*",)
+    else:
+        yield from map(Input, _glob(pattern))
+        if not (recursive and _is_wild(parts[-1])):
+            return
+        above, below = parts[:-1], parts[-1:]
+    rest = os.path.join(*(part for part in below if part != "**")) if set(below) != {"**"} else "*"
+    for root in filter(os.path.isdir, _glob(os.path.join(*above))) if above else [""]:
+        for folder, _ in _folders(root, recursive=True):
+            if folder.fault:
+                yield folder
+                continue
+            for path in _glob(rest, folder.path):
+                branch = os.path.dirname(os.path.join(folder.branch, path))
+                yield Input(os.path.join(folder.path, path), branch)
+
+
+def _glob(pattern: str, folder: str = "") -> list[str]:
     """Windows shells leave wildcards to the program, and know only * and ?."""
     stem, suffix = os.path.splitext(pattern)
     any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in suffix)
-    return sorted(glob.glob(stem.replace("[", "[[]") + any_case) or glob.glob(pattern))
+    found = glob.glob(stem.replace("[", "[[]") + any_case, root_dir=folder or None)
+    return sorted(found or glob.glob(pattern, root_dir=folder or None))
 
 
 def _looks_raw(path: str) -> bool:
@@ -92,29 +153,51 @@ def _looks_raw(path: str) -> bool:
     return os.path.splitext(name)[1].lower() in RAW_SUFFIXES and not name.startswith("._")
 
 
-def _walk(root: str, recursive: bool) -> Iterator[Input]:
-    visited: set[Identity] = set()
-    waiting = deque([""])
+def _raws_in(root: str, recursive: bool) -> Iterator[Input]:
+    for folder, files in _folders(root, recursive):
+        if folder.fault:
+            yield folder
+        for name in filter(_looks_raw, files):
+            yield Input(os.path.join(folder.path, name), folder.branch)
+
+
+def _folders(root: str, recursive: bool) -> Iterator[tuple[Input, list[str]]]:
+    """Each folder once, with the names of its files."""
+    visited, waiting = set(), deque([""])
     while waiting:
         branch = waiting.popleft()
         folder = os.path.join(root, branch) if branch else root
-        if (key := identity(folder)) in visited:
+        if (real := os.path.normcase(os.path.realpath(folder))) in visited:
             continue
-        visited.add(key)
+        visited.add(real)
         try:
-            with os.scandir(folder) as listing:
+            with os.scandir(folder or os.curdir) as listing:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as fault:
             cause = f"the folder cannot be read ({fault.strerror}); check its permissions"
-            yield Input(folder, branch, InputError(cause))
+            yield Input(folder, branch, InputError(cause)), []
             continue
-        below: list[str] = []
+        files, below = [], []
         for entry in entries:
             linked = entry.is_symlink()
             if not (os.path.isdir(entry) if linked else entry.is_dir()):
-                if _looks_raw(entry.name):
-                    yield Input(entry.path, branch)
-            elif recursive and not entry.name.startswith("."):  # not into .Trashes
-                # Links wait until last, so that a folder is met under its real name first.
-                (waiting if linked else below).append(os.path.join(branch, entry.name))
-        waiting.extendleft(reversed(below))
+                files.append(entry.name)
+            elif recursive and not _is_system_folder(entry):
+                below.append((linked, os.path.join(branch, entry.name)))
+        yield Input(folder, branch), files
+        # Links wait until last, so that a folder is met under its real name first.
+        waiting.extend(name for linked, name in below if linked)
+        waiting.extendleft(name for linked, name in reversed(below) if not linked)
+
+
+def _is_system_name(name: str) -> bool:
+    return name.casefold() in _SYSTEM_FOLDERS
+
+
+def _is_system_folder(entry: os.DirEntry[str]) -> bool:
+    if entry.name.startswith(".") or _is_system_name(entry.name):
+        return True
+    if sys.platform != "win32":
+        return False
+    attributes = entry.stat(follow_symlinks=False).st_file_attributes
+    return attributes & _HIDDEN_BY_WINDOWS == _HIDDEN_BY_WINDOWS

@@ -43,9 +43,13 @@ class Job(NamedTuple):
     look: Look | None = None
     overwrite: bool = False
     threads: int = 1
+    named: bool = False
+    """The user chose the output's name, so no other will do."""
+    warnings: tuple[str, ...] = ()
 
-    def result(self, status: str, **details: Any) -> Result:
-        return Result(Path(self.source), Path(self.output), status, **details)
+    def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
+        warnings = (*warnings, *self.warnings)
+        return Result(Path(self.source), Path(self.output), status, warnings=warnings, **details)
 
 
 def failure(source: str, fault: LedrawError) -> Result:

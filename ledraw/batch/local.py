@@ -6,13 +6,18 @@ import queue
 import threading
 from collections import deque
 from collections.abc import Generator, Sequence
+from typing import Any
 
+from ledraw.batch.inputs import Input
 from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.worker import Worker
 from ledraw.errors import DiskFullError, LedrawError, unexpected
 from ledraw.machine import available_memory, usable_cores
+from ledraw.options import Options
+from ledraw.threads import in_order
 
 _MB = 2**20
+_WORTH_A_WORKER = 20  # files to describe, which take as long as its start
 
 
 def run_locally(
@@ -43,6 +48,29 @@ def run_locally(
             yield _next(finished)
     finally:
         waiting.clear()
+        for worker in workers:
+            worker.close()
+
+
+def describe_all(
+    inputs: Sequence[Input], options: Options
+) -> Generator[dict[str, Any] | LedrawError, None, None]:
+    """What `info` tells of each file, or the fault, in order."""
+    workers = [Worker() for _ in range(min(usable_cores(), len(inputs) // _WORTH_A_WORKER + 1))]
+    idle = deque(workers)
+
+    def describe(one: Input) -> dict[str, Any] | LedrawError:
+        worker = idle.pop()
+        try:
+            return one.fault or worker.call("describe", one.path, options)
+        except LedrawError as fault:
+            return fault
+        finally:
+            idle.append(worker)
+
+    try:
+        yield from in_order(describe, inputs, len(workers))
+    finally:
         for worker in workers:
             worker.close()
 
@@ -93,7 +121,7 @@ def _affordable_workers(jobs: Sequence[Job]) -> int:
     for job in jobs:
         with contextlib.suppress(OSError):
             largest = max(largest, os.path.getsize(job.source))
-    # Python and numba, then the file, its samples, and LibRaw's planes for a frame that needs them.
+    # Python, then the file, its samples, and LibRaw's planes for a frame that needs them.
     each = 250 * _MB + max(150 * _MB, 8 * largest)
     return max(1, min(usable_cores(), available_memory() // each))
 

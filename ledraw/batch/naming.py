@@ -1,17 +1,16 @@
-"""Give every input an output name of its own.
+"""Give every input the output name that it wants, which is its own within the batch.
 
-A name depends on which inputs there are, never on their order. Names that differ only in case or
-Unicode form count as one, because on macOS and Windows they are.
+The names depend on which inputs there are, not on their order. `plan` then fits them to the files
+that exist.
 """
 
 import itertools
 import os
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from ledraw.batch.inputs import Input, identity
+from ledraw.batch.inputs import Input, Places, folded, mark_of
 
 SUFFIX = ".tif"
 
@@ -24,17 +23,11 @@ def output_paths(
     inputs: Sequence[Input], folder: str | None, protected: Sequence[str]
 ) -> list[str]:
     """NAME.tif, unless that is wanted twice, or is an input or a `protected` file."""
-    sources = {identity(path) for path in (*protected, *(one.path for one in inputs))}
-    real_folders: dict[str, str] = {}
-
-    def key(path: str) -> tuple[str, str]:
-        parent, name = os.path.split(path)
-        if parent not in real_folders:
-            real_folders[parent] = _folded(os.path.realpath(parent))
-        return real_folders[parent], _folded(name)
+    sources = {mark_of(path) for path in (*protected, *(one.path for one in inputs))} - {()}
+    key = Places().key
 
     def is_source(path: str) -> bool:
-        return os.path.lexists(path) and identity(path) in sources
+        return mark_of(path) in sources
 
     def home(one: Input) -> str:
         return os.path.dirname(one.path) if folder is None else os.path.join(folder, one.branch)
@@ -51,7 +44,7 @@ def output_paths(
             stem = paths[n].removesuffix(SUFFIX) + mark
             path = stem + SUFFIX
             while key(path) in taken or is_source(path):
-                path = f"{stem}_{next(numbers[_folded(stem)])}{SUFFIX}"
+                path = f"{stem}_{next(numbers[folded(stem)])}{SUFFIX}"
             taken.add(key(path))
             paths[n] = path
     return paths
@@ -61,7 +54,7 @@ def _marks(sources: list[str]) -> list[str]:
     """What tells the sources apart: the nearest folders that differ, and the extension."""
     paths = [PurePath(source) for source in sources]
     labels = _folder_labels({path.parent.parts[1:] for path in paths})
-    by_suffix = len(paths) == 1 or len({_folded(path.suffix) for path in paths}) > 1
+    by_suffix = len(paths) == 1 or len({folded(path.suffix) for path in paths}) > 1
     return [
         labels[path.parent.parts[1:]] + (f"_{path.suffix[1:]}" if by_suffix else "")
         for path in paths
@@ -78,7 +71,3 @@ def _folder_labels(folders: set[tuple[str, ...]]) -> dict[tuple[str, ...], str]:
         if len(set(names.values())) > 1:
             labels = {parts: names[parts] + label for parts, label in labels.items()}
     return labels
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()

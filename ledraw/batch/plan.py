@@ -1,66 +1,136 @@
 """Decide what happens to every input before any is converted."""
 
+import itertools
 import os
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-from ledraw.batch.inputs import Input
+from ledraw.batch.inputs import Input, Places, mark_of
 from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.naming import output_paths
-from ledraw.errors import InputError, OutputError
-from ledraw.options import Look, Options
-from ledraw.tiff.source import open_source
-from ledraw.writing.record import VERSION, fingerprint, read_record, settings_of
+from ledraw.batch.naming import plain_name
+from ledraw.batch.shelf import Shelf
+from ledraw.errors import InputError, LedrawError, OutputError
+from ledraw.metadata.record import VERSION, Record, settings_of
+from ledraw.options import Options
 
 Step = Job | Result
 """Work to do, or the result where there is none."""
 
+RENAMED = "its TIFF's usual name was not free, so it got a longer one (--dry-run lists them)"
+REPLACES = "it replaces another photograph's TIFF; without --overwrite it would get a free name"
+
 
 def make_plan(
-    inputs: Sequence[Input],
-    folder: str | None,
-    options: Options,
-    look: Look | None,
-    overwrite: bool,
-    protected: Sequence[str] = (),
+    inputs: Sequence[Input], wanted: Sequence[Job], update: bool, protected: Sequence[str] = ()
 ) -> list[Step]:
-    steps: list[Step] = []
-    for one, output in zip(inputs, output_paths(inputs, folder, protected), strict=True):
-        job = Job(one.path, output, options, look, overwrite)
+    """`wanted` has each input's job, with the name that it gets if nothing is in the way."""
+    planner = _Planner(wanted, update, protected)
+    steps: dict[int, Step] = {}
+    for n, one in enumerate(inputs):
         if one.fault or not os.path.exists(one.path):
-            steps.append(failure(one.path, one.fault or InputError("no such file; check the name")))
-        elif not os.path.lexists(output):
-            steps.append(job)
-        elif os.path.isdir(output):
-            cause = f"cannot write {output}, since a folder has that name; move it or use -o"
-            steps.append(failure(one.path, OutputError(cause)))
-        else:
-            steps.append(job if overwrite else kept(job))
-    return steps
+            steps[n] = failure(one.path, one.fault or InputError("no such file; check the name"))
+    # Every photograph finds its own TIFF before any other looks for a name.
+    for attempt in planner.under_its_name, planner.under_another_name, planner.new:
+        for n, job in enumerate(wanted):
+            try:
+                if n not in steps and (step := attempt(job)):
+                    steps[n] = step
+            except LedrawError as fault:
+                steps[n] = failure(job.source, fault)
+    return [steps[n] for n in range(len(wanted))]
 
 
-def kept(job: Job) -> Result:
-    """The result of a job whose output exists, with a warning unless it is what was asked for."""
-    try:
-        with open_source(job.source) as source:
-            difference = _difference(job, fingerprint(source))
-    except InputError as fault:
-        return failure(job.source, fault)
-    warning = (
-        f"kept an existing TIFF that {difference}; replace it with --overwrite, or use another -o"
-    )
-    return job.result("skipped", warnings=(warning,) if difference else ())
+def planned_again(job: Job) -> Step:
+    """For a job whose name another run has taken in the meantime."""
+    return make_plan([Input(job.source)], [job], update=False)[0]
 
 
-def _difference(job: Job, source_fingerprint: str) -> str | None:
-    record = read_record(job.output) if os.path.isfile(job.output) else None
-    if record is None:
-        return "ledraw did not make, or that was changed since"
-    if record.version > VERSION:
-        return "came from a later ledraw"
-    if record.fingerprint != source_fingerprint:
-        return "came from another source file"
-    wanted = settings_of(job.options, job.look)
-    # An option that the record's ledraw did not have yet was at its default.
-    stored = settings_of(Options(), None) | record.settings
-    changed = [name.replace("_", "-") for name in stored if stored[name] != wanted.get(name)]
-    return f"came from other settings ({', '.join(changed)})" if changed else None
+class _Planner:
+    def __init__(self, wanted: Sequence[Job], update: bool, protected: Sequence[str]) -> None:
+        self._update, self._shelf, self._key = update, Shelf(), Places().key
+        self._wanted = {self._key(job.output) for job in wanted}
+        self._claimed: set[tuple[str, str]] = set()
+        self._protected = {mark_of(path) for path in protected}
+        self._numbers: dict[tuple[str, str], Iterator[int]] = defaultdict(
+            lambda: itertools.count(2)
+        )
+
+    def under_its_name(self, job: Job) -> Step | None:
+        if os.path.lexists(job.output) and self._shelf.holds(job.output, job.source):
+            return self._rerun(job)
+        return None
+
+    def under_another_name(self, job: Job) -> Step | None:
+        for path in (
+            () if job.named else self._shelf.copies(os.path.dirname(job.output), job.source)
+        ):
+            if self._key(path) not in self._claimed and mark_of(path) not in self._protected:
+                return self._rerun(job._replace(output=path))
+        return None
+
+    def new(self, job: Job) -> Step:
+        if not os.path.lexists(job.output):
+            return self._first_run(job)
+        if os.path.isdir(job.output):
+            raise OutputError(
+                f"cannot write {job.output}, since a folder has that name; move it or use -o"
+            )
+        if self._key(job.output) in self._claimed:
+            return self._first_run(job._replace(output=self._free_name(job.output)))
+        record = self._shelf.record(job.output)
+        if record is None or record.version > VERSION:
+            if job.overwrite:
+                return self._first_run(job)
+            maker = (
+                "came from a later ledraw"
+                if record
+                else "ledraw did not make, or that was changed since"
+            )
+            return _kept(job, maker, "replace it with --overwrite, or use another -o")
+        if job.overwrite:
+            return self._first_run(job._replace(warnings=(REPLACES,)))
+        if job.named:
+            raise OutputError(
+                f"{job.output} holds another photograph; choose another name, or give --overwrite"
+            )
+        return self._first_run(job._replace(output=self._free_name(job.output)))
+
+    def _first_run(self, job: Job) -> Job:
+        self._claimed.add(self._key(job.output))
+        usual = job.named or os.path.basename(job.output) == plain_name(job.source)
+        return job if usual else job._replace(warnings=(*job.warnings, RENAMED))
+
+    def _rerun(self, job: Job) -> Step:
+        self._claimed.add(self._key(job.output))
+        record = self._shelf.record(job.output)
+        if job.overwrite or not record:
+            return job
+        if not (difference := self._difference(job, record)):
+            return job.result("skipped")
+        if self._update:
+            return job._replace(overwrite=True)
+        return _kept(job, difference, "convert it again with --update, or use another -o")
+
+    def _difference(self, job: Job, record: Record) -> str | None:
+        wanted = settings_of(job.options, job.look)
+        # An option that the record's ledraw did not have yet was at its default.
+        stored = settings_of(Options(), None) | record.settings
+        if changed := [
+            name.replace("_", "-") for name in stored if stored[name] != wanted.get(name)
+        ]:
+            return f"came from other settings ({', '.join(changed)})"
+        if not self._shelf.origin(job.source).unchanged(record.origin):
+            return "was made before its source or sidecar was edited"
+        return None
+
+    def _free_name(self, path: str) -> str:
+        stem, suffix = os.path.splitext(path)
+        while True:
+            name = f"{stem}_{next(self._numbers[self._key(path)])}{suffix}"
+            key = self._key(name)
+            if not (key in self._wanted or key in self._claimed or os.path.lexists(name)):
+                return name
+
+
+def _kept(job: Job, difference: str, advice: str) -> Result:
+    return job.result("skipped", warnings=(f"kept an existing TIFF that {difference}; {advice}",))

@@ -4,21 +4,30 @@ import contextlib
 import logging
 import os
 from collections.abc import Callable, Generator, Iterable, Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from ledraw.batch.inputs import find_inputs
+from ledraw.batch.inputs import Input, find_inputs, mark_of
 from ledraw.batch.job import Job, Result
 from ledraw.batch.local import run_locally
-from ledraw.batch.naming import plain_name
+from ledraw.batch.naming import output_paths
 from ledraw.batch.plan import Step, make_plan
 from ledraw.batch.worker import Worker
 from ledraw.errors import LedrawError, UsageError
 from ledraw.options import Look, Options, options_from
+from ledraw.typed import as_path
 from ledraw.writing.atomic import folder_of, sweep
 
 PathName = str | os.PathLike[str]
-RENAMED = "its TIFF's usual name was not free, so it got a longer one (--dry-run lists them)"
+
+
+class Request(NamedTuple):
+    """The flags that say where a batch's pictures go."""
+
+    output: PathName | None = None
+    recursive: bool = False
+    overwrite: bool = False
+    update: bool = False
+    match: PathName | None = None
 
 
 def convert(
@@ -28,6 +37,7 @@ def convert(
     jobs: int | None = None,
     recursive: bool = False,
     overwrite: bool = False,
+    update: bool = False,
     dry_run: bool = False,
     match: PathName | None = None,
     scheduler: str | None = None,
@@ -43,7 +53,9 @@ def convert(
     if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
         raise UsageError(f"jobs must be a whole number from 1 up, not {jobs!r}")
     names = [inputs] if isinstance(inputs, str | bytes | os.PathLike) else inputs
-    plan = plan_batch(names, options_from(options), output, recursive, overwrite, match)
+    plan = plan_batch(
+        names, options_from(options), Request(output, recursive, overwrite, update, match)
+    )
     results = {}
     with contextlib.closing(run_plan(plan, jobs, scheduler, dry_run)) as finishing:
         for place, result in finishing:
@@ -53,26 +65,42 @@ def convert(
     return [results[place] for place in range(len(plan))]
 
 
-def plan_batch(
-    names: Iterable[PathName],
-    options: Options,
-    output: PathName | None,
-    recursive: bool,
-    overwrite: bool,
-    match: PathName | None,
-) -> list[Step]:
-    folder = None if output is None else os.fsdecode(output)
-    if folder and os.path.lexists(folder) and not os.path.isdir(folder):
-        raise UsageError(f"{folder} is a file; the output must be a folder")
-    inputs = find_inputs(map(os.fsdecode, names), recursive)
-    protected = [] if match is None else [os.fsdecode(match)]
-    return make_plan(inputs, folder, options, look_to_match(match, options), overwrite, protected)
+def plan_batch(names: Iterable[PathName], options: Options, request: Request) -> list[Step]:
+    if request.overwrite and request.update:
+        raise UsageError("--overwrite and --update exclude each other; give one")
+    paths = list(map(as_path, names))
+    inputs = find_inputs(paths, request.recursive)
+    protected = [] if request.match is None else [as_path(request.match)]
+    output = None if request.output is None else as_path(request.output)
+    named = bool(output and _names_a_file(output, paths, inputs))
+    if output and named:
+        if mark_of(output) in {mark_of(path) for path in (inputs[0].path, *protected)} - {()}:
+            raise UsageError(f"{output} is an input; give the output another name")
+        outputs = [output]
+    elif output and os.path.lexists(output) and not os.path.isdir(output):
+        raise UsageError(
+            f"{output} is a file; give a folder, or one input and a name ending in .tif"
+        )
+    else:
+        outputs = output_paths(inputs, output, protected)
+    look = look_to_match(request.match, options)
+    wanted = [
+        Job(one.path, path, options, look, request.overwrite, named=named)
+        for one, path in zip(inputs, outputs, strict=True)
+    ]
+    return make_plan(inputs, wanted, request.update, [*protected, *(one.path for one in inputs)])
+
+
+def _names_a_file(output: str, names: list[str], inputs: list[Input]) -> bool:
+    """A folder of inputs may grow, so its output is a folder whatever that is called."""
+    one_file = len(inputs) == 1 and not any(map(os.path.isdir, names))
+    return one_file and output.lower().endswith((".tif", ".tiff")) and not os.path.isdir(output)
 
 
 def look_to_match(reference: PathName | None, options: Options) -> Look | None:
     if reference is None:
         return None
-    path = os.fsdecode(reference)
+    path = as_path(reference)
     try:
         with Worker() as worker:
             look, warnings = worker.call("look_of", path, options)
@@ -80,6 +108,8 @@ def look_to_match(reference: PathName | None, options: Options) -> Look | None:
         raise UsageError(f"cannot match {path}: {fault}") from None
     for warning in warnings:
         logging.getLogger("ledraw").warning("%s: %s", path, warning)
+    if options.exposure == "auto":
+        logging.getLogger("ledraw").info("%s: auto exposure %+.2f EV", path, look.exposure)
     return look
 
 
@@ -100,8 +130,6 @@ def run_plan(
         if jobs:
             with contextlib.closing(_execute(jobs, cores, scheduler)) as finishing:
                 for job, result in finishing:
-                    if result.output and result.output.name != plain_name(job.source):
-                        result = replace(result, warnings=(*result.warnings, RENAMED))
                     yield places[job.output], result
     finally:
         _sweep(folders)

@@ -19,6 +19,8 @@ from typing import Any
 
 from ledraw.compiled.cache import compilation_log
 from ledraw.errors import CrashError, LedrawError, unexpected
+from ledraw.machine import STOP_SIGNALS
+from ledraw.writing.atomic import remove_own_partials
 
 _COMPILING = "compiling"
 _READY = b"ledraw worker\n"
@@ -110,8 +112,8 @@ def _crash(status: int | None) -> CrashError:
 
 
 def _serve() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
-    sys.setswitchinterval(1e-4)  # or decoding threads starve while numba is being imported
+    for number in STOP_SIGNALS:  # they reach a whole group, and the parent decides what they mean
+        signal.signal(number, signal.SIG_IGN)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # stray prints must not land among the replies
     replies.write(b"\n" + _READY)
@@ -130,7 +132,8 @@ def _serve() -> None:
             while True:
                 requests.put(pickle.load(incoming))
         finally:
-            os._exit(0)  # the parent is gone, however it went: leave no orphan
+            remove_own_partials()  # the parent is gone, however it went: leave nothing behind
+            os._exit(0)
 
     class Relay(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:

@@ -12,6 +12,7 @@ from ledraw.cli.terminal import say
 from ledraw.errors import UsageError, naming
 from ledraw.evaluation import require_extra
 from ledraw.options import Options
+from ledraw.typed import as_path
 
 
 @click.command(
@@ -43,15 +44,18 @@ from ledraw.options import Options
 )
 def compare(raw: str, output: str | None, at: tuple[str, ...], **values: Any) -> None:
     """Show enlarged crops of one picture under every method and LibRaw's AHD."""
-    from ledraw.batch.inputs import identity
+    from ledraw.batch.inputs import mark_of
     from ledraw.batch.worker import Worker
     from ledraw.cli.notes import show_notes
     from ledraw.machine import usable_cores
     from ledraw.writing.atomic import whole_file
 
     options, centres = Options(**flags.given(values)), [_point(text) for text in at]
-    output = output or f"{os.path.splitext(os.path.basename(raw))[0]}_compare.png"
-    if not output.lower().endswith(".png") or identity(output) == identity(raw):
+    raw = as_path(raw)
+    output = (
+        as_path(output) if output else f"{os.path.splitext(os.path.basename(raw))[0]}_compare.png"
+    )
+    if not output.lower().endswith(".png") or () != mark_of(output) == mark_of(raw):
         raise UsageError(f"{output}: the sheet needs a name of its own that ends in .png")
     require_extra("ledraw compare", "PIL")
     show_notes()

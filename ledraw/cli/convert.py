@@ -11,12 +11,13 @@ from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import progress
 from ledraw.errors import LedrawError, UsageError, naming
 from ledraw.options import NAMES, Options
+from ledraw.typed import as_path
 
 if TYPE_CHECKING:
     from ledraw.cli.report import Report
 
 _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
-_RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}]
+_RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"overwrite", "update"}]
 """A flag overrides its rival in a preset too."""
 
 
@@ -30,8 +31,8 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}]
                 "-o",
                 "--output",
                 type=ANY_PATH,
-                metavar="DIR",
-                help="Write here, not beside each input.",
+                metavar="DIR|FILE|-",
+                help="Write here, not beside each input. One input can have a FILE.tif.",
             ),
             option(
                 "-r",
@@ -46,6 +47,11 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}]
                 help="Read more inputs: lines, or NUL-separated.",
             ),
             option("--overwrite/--no-overwrite", default=None, help="Replace existing TIFFs."),
+            option(
+                "--update/--no-update",
+                default=None,
+                help="Replace only those from other settings or a changed source.",
+            ),
             option("--dry-run", **_SWITCH, help="Print the plan and write nothing."),
             option("--stdout", **_SWITCH, help="Send one TIFF to standard output."),
         ),
@@ -98,6 +104,8 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
     from ledraw.cli.report import Report
 
     settings = _with_preset(flags.given(values), context.command.params)
+    if settings.get("output") == "-":
+        settings |= {"output": None, "stdout": True}
     options = Options(**{name: settings[name] for name in NAMES if name in settings})
     _refuse_together(settings, "quiet", "verbose")
     _refuse_together(settings, "stdout", "output", "json", "dry_run", "scheduler")
@@ -111,7 +119,7 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
         quiet=bool(settings.get("quiet")),
         verbose=bool(settings.get("verbose")),
         dry_run=bool(settings.get("dry_run")),
-        auto_exposure=options.exposure == "auto",
+        auto_exposure=options.exposure == "auto" and "match" not in settings,
     )
     (_pipe if settings.get("stdout") else _run_batch)(names, options, settings, report)
     context.exit(1 if report.counts["failed"] else 0)
@@ -124,7 +132,7 @@ def _with_preset(given: dict[str, Any], parameters: list[click.Parameter]) -> di
 
     with naming(given["preset"]):
         preset = read_preset(given["preset"], parameters)
-    overruled = set().union(*(rivals for rivals in _RIVALS if rivals & given.keys()))
+    overruled = set().union(*(rivals for rivals in _RIVALS if any(map(given.get, rivals))))
     return {name: value for name, value in preset.items() if name not in overruled} | given
 
 
@@ -148,14 +156,10 @@ def _listed(path: str | None) -> list[str]:
 def _run_batch(
     names: list[str], options: Options, settings: dict[str, Any], report: "Report"
 ) -> None:
-    from ledraw.batch.run import plan_batch, run_plan
+    from ledraw.batch.run import Request, plan_batch, run_plan
 
-    recursive, overwrite, dry_run = (
-        bool(settings.get(key)) for key in ("recursive", "overwrite", "dry_run")
-    )
-    plan = plan_batch(
-        names, options, settings.get("output"), recursive, overwrite, settings.get("match")
-    )
+    request = Request(**{name: settings[name] for name in Request._fields if name in settings})
+    plan, dry_run = plan_batch(names, options, request), bool(settings.get("dry_run"))
     results = run_plan(plan, settings.get("jobs"), settings.get("scheduler"), dry_run)
     try:
         with (
@@ -165,7 +169,7 @@ def _run_batch(
             for _, result in results:
                 report.add(result)
                 advance()
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit):
         report.finish(left=len(plan) - report.counts.total())
         raise
     report.finish()
@@ -178,9 +182,11 @@ def _pipe(names: list[str], options: Options, settings: dict[str, Any], report: 
     from ledraw.batch.worker import Worker
     from ledraw.machine import usable_cores
 
-    only, *others = find_inputs(names, bool(settings.get("recursive")))
+    only, *others = find_inputs(map(as_path, names), bool(settings.get("recursive")))
     if others:
         raise UsageError(f"--stdout takes one file, not {len(others) + 1}; use -o for more")
+    if sys.stdout is None:
+        raise UsageError("standard output is closed, so the TIFF has nowhere to go; use -o")
     if sys.stdout.isatty():
         raise UsageError("--stdout would print a TIFF on the terminal; redirect it, or use -o")
     threads = settings.get("jobs") or usable_cores()

@@ -10,6 +10,7 @@ from ledraw.demosaicking import METHODS, PATTERNS
 from ledraw.errors import InputError, UsageError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, require_extra
 from ledraw.options import Options
+from ledraw.typed import as_path
 
 if TYPE_CHECKING:
     from ledraw.evaluation.scoring import Score
@@ -73,7 +74,7 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
     from ledraw.evaluation.photographs import find_photographs, read_photograph
 
     show_notes()
-    paths = find_photographs(folder)
+    paths = find_photographs(as_path(folder))
     from ledraw.cli.score_table import ScoreTable  # these load the kernels
     from ledraw.evaluation.camera import Camera
     from ledraw.evaluation.scoring import Experiment, candidates_for, means
@@ -101,7 +102,7 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
         best = max((score for score in summary if score.method == method), key=lambda s: s.cpsnr)
         say(f"best k for {method}: {best.k:g} ({best.cpsnr:.3f} dB)")
     if chosen["plot"] and summary:
-        _write_plot(chosen["plot"], summary, sweep, list(map(str, paths)))
+        _write_plot(as_path(chosen["plot"]), summary, sweep, list(map(str, paths)))
     context.exit(int(failed))
 
 
@@ -130,11 +131,11 @@ def _steepnesses(text: str) -> list[float]:
 
 
 def _write_plot(path: str, summary: list["Score"], against_k: bool, inputs: list[str]) -> None:
-    from ledraw.batch.inputs import identity
+    from ledraw.batch.inputs import mark_of
     from ledraw.evaluation.plots import plot
     from ledraw.writing.atomic import whole_file
 
-    if identity(path) in {identity(one) for one in inputs}:
+    if mark_of(path) in set(map(mark_of, inputs)) - {()}:
         raise UsageError(f"{path} is one of the pictures; give the plot another name")
     with whole_file(path, overwrite=True) as file:
         file.write(plot(summary, against_k, path[-3:].lower()))

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ledraw.cli.framework import SectionedOption, option, section
-from ledraw.options import CHOICES, Options
+from ledraw.options import CHOICES, WHITE_BALANCES, Options
 
 
 def _flag(
@@ -25,11 +25,16 @@ def _flag(
     )
 
 
+def decoder_flag() -> SectionedOption:
+    return _flag("decoder", "Auto uses ledraw's own, faster decoders where it has one.")
+
+
 def method_flags() -> list[click.Parameter]:
     return section(
         "Demosaicking",
         _flag("method", "LED, its baseline Hamilton-Adams, or LED refined: cleanest, and slower."),
         _flag("steepness", "LED's k: how sharply it chooses between directions.", "K"),
+        decoder_flag(),
     )
 
 
@@ -38,9 +43,9 @@ def picture_flags() -> list[click.Parameter]:
         "Picture",
         _flag(
             "wb",
-            "White balance.",
+            "White balance; also cloudy, shade, tungsten, fluorescent and flash.",
             "camera|daylight|auto|5500K|R,G,B",
-            ("camera", "daylight", "auto"),
+            WHITE_BALANCES,
         ),
         _flag("wb-area", "Measure the white balance on this grey area of the picture.", "X,Y,W,H"),
         _flag("exposure", "Brighten or darken by stops.", "EV|auto", ("auto",)),
@@ -48,6 +53,7 @@ def picture_flags() -> list[click.Parameter]:
         _flag("tone", "Camera matches the brightness and contrast of the camera's JPEG."),
         option("--crop/--no-crop", default=None, help="Apply the maker's crop.  [default: crop]"),
         option("--rotate/--no-rotate", default=None, help="Turn it upright.  [default: rotate]"),
+        _flag("orientation", "Sensor neither turns it nor writes an Orientation tag."),
         _flag("black", "Replace the file's black level.", "COUNTS"),
         _flag("white", "Replace the file's white level.", "COUNTS"),
     )

@@ -2,24 +2,31 @@
 
 import itertools
 import os
-import signal
 import sys
-import threading
 from typing import Any, NoReturn
 
 import click
 
-from ledraw.cli.terminal import say
-from ledraw.errors import LedrawError
+from ledraw.cli.signals import stop_in_order
+from ledraw.cli.terminal import say, silence
+from ledraw.errors import LedrawError, UsageError
 
 INTERRUPTED = 130
 
 
 class Program(click.Group):
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name = args[0]
+        is_path = os.path.lexists(name) or any(mark in name for mark in "./\\*~")
+        if is_path and name not in self.commands and not ctx.resilient_parsing:
+            rest = " ..." if args[1:] else ""
+            raise UsageError(
+                f"{name} is not a command; to convert it, type: ledraw convert {name}{rest}"
+            )
+        return super().resolve_command(ctx, args)
+
     def main(self, *arguments: Any, **settings: Any) -> NoReturn:
-        if threading.current_thread() is threading.main_thread():
-            # Leave through the same clean-up as Ctrl-C.
-            signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        stop_in_order()
         settings |= {"standalone_mode": False, "windows_expand_args": False}
         try:
             sys.exit(super().main(*arguments, **settings) or 0)
@@ -37,7 +44,7 @@ class Program(click.Group):
             sys.exit(INTERRUPTED)
         except OSError as fault:  # what is left is standard output
             say(f"error: cannot write the output ({fault.strerror}); check where it leads")
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            silence(sys.stdout)
             sys.exit(1)
 
 

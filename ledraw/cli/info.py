@@ -1,16 +1,20 @@
 """`ledraw info`."""
 
+import contextlib
 from typing import Any
 
 import click
 
+from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH
 from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import LedrawError
+from ledraw.options import Options
+from ledraw.typed import as_path
 
 _FIELDS = (
     "source camera lens date iso exposure_time f_number focal_length gps width height "
-    "orientation pattern black white baseline_exposure white_balance temperature method "
+    "orientation pattern black white baseline_exposure white_balance temperature method decoder "
     "warnings error reason"
 ).split()
 _PATHS = {
@@ -20,27 +24,31 @@ _PATHS = {
 }
 
 
-@click.command()
+@click.command(params=[flags.decoder_flag()])
 @click.argument("files", nargs=-1, required=True, type=ANY_PATH, metavar="FILE...")
+@click.option("-r", "--recursive", is_flag=True, help="Include subfolders.")
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
 @click.pass_context
-def info(context: click.Context, files: tuple[str, ...], as_json: bool) -> None:
+def info(
+    context: click.Context, files: tuple[str, ...], recursive: bool, as_json: bool, **values: Any
+) -> None:
     """Show what is in RAW files, and how they would be developed."""
     from ledraw.batch.inputs import find_inputs
-    from ledraw.batch.worker import Worker
+    from ledraw.batch.local import describe_all
     from ledraw.cli.notes import show_notes
 
     show_notes()
-    unread = 0
-    with Worker() as worker:
-        for one in find_inputs(files, recursive=False):
+    options, unread = Options(**flags.given(values)), 0
+    inputs = find_inputs(map(as_path, files), recursive)
+    with contextlib.closing(describe_all(inputs, options)) as descriptions:
+        for one, found in zip(inputs, descriptions, strict=True):
             facts = dict.fromkeys(_FIELDS) | {"source": one.path, "warnings": []}
-            try:
-                facts |= worker.call("describe", one.path)
-            except LedrawError as fault:
-                facts |= {"error": str(fault), "reason": fault.reason}
-                say(f"error: {one.path}: {fault}")
+            if isinstance(found, LedrawError):
+                facts |= {"error": str(found), "reason": found.reason}
+                say(f"error: {one.path}: {found}")
                 unread += 1
+            else:
+                facts |= found
             if as_json:
                 emit_json(facts)
             elif facts["camera"] or not facts["error"]:
@@ -65,7 +73,7 @@ def _show(facts: dict[str, Any]) -> None:
             filled(
                 ("exposure_time", f"1/{1 / seconds:.0f} s" if 0 < seconds < 0.3 else "{:g} s"),
                 ("f_number", "f/{:.3g}"),
-                ("iso", "ISO {:g}"),
+                ("iso", "ISO {:.0f}"),
                 ("focal_length", "{:.4g} mm"),
             ),
         ),
@@ -80,6 +88,7 @@ def _show(facts: dict[str, Any]) -> None:
             ("levels", f"black {listed(facts['black'])}; white {facts['white']:g}"),
             ("baseline", filled(("baseline_exposure", "{:+.2f} EV"))),
             ("white balance", listed(facts["white_balance"]) + kelvin),
+            ("decoder", facts["decoder"]),
             ("path", _PATHS[facts["method"]]),
             *(("warning", warning) for warning in facts["warnings"]),
         ]

@@ -1,5 +1,6 @@
 """Presets: TOML files that hold the options of `ledraw convert` under their flag names."""
 
+import re
 import tomllib
 from collections.abc import Iterable
 from typing import Any
@@ -9,6 +10,8 @@ import click
 from ledraw.cli.text_files import declared_encoding, read_bytes
 from ledraw.errors import UsageError
 from ledraw.options import NAMES, Options, switch, unknown_name
+
+_BACKSLASHES = r"write a Windows path in single quotes, as 'C:\tiffs', or with forward slashes"
 
 
 def read_preset(path: str, parameters: Iterable[click.Parameter]) -> dict[str, Any]:
@@ -39,9 +42,9 @@ def _parse(data: bytes) -> dict[str, Any]:
     try:
         values = tomllib.loads("\n".join(text.rstrip("\x1a").replace("\r\n", "\n").split("\r")))
     except (tomllib.TOMLDecodeError, RecursionError) as fault:
-        raise UsageError(
-            f'it is not valid TOML ({fault}); write lines like exposure = 0.5 or wb = "auto"'
-        ) from None
+        in_quotes = re.search(r'=\s*"[^"\n]*\\', text)
+        advice = _BACKSLASHES if in_quotes else 'write lines like exposure = 0.5 or wb = "auto"'
+        raise UsageError(f"it is not valid TOML ({fault}); {advice}") from None
     if "\ufffd" in repr(values):  # in a comment, a stray code page does no harm
         raise UsageError("its text is not UTF-8; save it as UTF-8")
     return values
@@ -54,6 +57,10 @@ def _checked(flag: str, value: object, parameter: click.Parameter) -> object:
         return value
     if isinstance(value, bool) or not isinstance(value, str | int) or "\0" in str(value):
         raise UsageError(f"{flag} cannot be {value!r}; write it as on the command line")
+    if re.search(r"[\x00-\x1f\x7f]", str(value)):
+        raise UsageError(
+            f"{flag} is {value!r}, since TOML took a backslash for an escape; {_BACKSLASHES}"
+        )
     try:
         return parameter.type.convert(str(value), None, None)
     except UnicodeError:

@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 from ledraw.batch.job import Result
+from ledraw.batch.plan import REPLACES
 from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import ClusterError, DiskFullError, OutputError
 
@@ -24,8 +25,10 @@ class Report:
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
-        # Even a quiet run says when a file has no TIFF of its own, lest the card be wiped.
-        for warning in result.warnings if result.status == "skipped" or not self._quiet else ():
+        for warning in result.warnings:
+            # Even a quiet run says when a photograph may be without its TIFF, lest a card be wiped.
+            if self._quiet and result.status != "skipped" and warning != REPLACES:
+                continue
             first, count = self._warnings.get(warning, (result.source, 0))
             self._warnings[warning] = first, count + 1
         if self._as_json:
@@ -33,7 +36,9 @@ class Report:
         if result.error:
             self._show_error(result)
         elif self._dry_run and not self._as_json:
-            emit(f"{result.source} -> {result.output}" + " (exists)" * (result.status == "skipped"))
+            remark = " (replaces another photograph's TIFF)" * (REPLACES in result.warnings)
+            remark += " (exists)" * (result.status == "skipped")
+            emit(f"{result.source} -> {result.output}{remark}")
         elif not self._quiet:
             self._show_progress(result)
 

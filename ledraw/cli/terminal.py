@@ -1,6 +1,7 @@
 """Everything that reaches the terminal passes through here."""
 
 import contextlib
+import os
 import sys
 import unicodedata
 from collections.abc import Iterator
@@ -27,7 +28,16 @@ def printable(text: object) -> str:
 
 def say(message: object) -> None:
     """One line on standard error, above the progress bar if there is one."""
-    _write(printable(message), sys.stderr)
+    try:
+        _write(printable(message), sys.stderr)
+    except OSError:  # its terminal was closed, which must not keep the run from tidying up
+        silence(sys.stderr)
+
+
+def silence(stream: Any) -> None:
+    """Keep Python's last flush from failing on a stream that leads nowhere."""
+    with contextlib.suppress(OSError, AttributeError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def emit(line: object) -> None:

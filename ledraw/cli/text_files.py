@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from ledraw.errors import UsageError
+from ledraw.typed import as_path
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -25,8 +26,8 @@ _CODE_PAGES = (
 def read_bytes(path: str) -> bytes:
     try:
         if path == "-":
-            return sys.stdin.buffer.read()
-        with open(path, "rb") as file:
+            return sys.stdin.buffer.read() if sys.stdin else b""
+        with open(as_path(path), "rb") as file:
             return file.read()
     except OSError as fault:
         raise UsageError(f"it cannot be read ({fault.strerror}); check the name") from None
@@ -72,10 +73,11 @@ def _readings(data: bytes) -> Iterator[str]:
 
 def _as_on_disk(line: str) -> str:
     """The line itself if there is such a file; else without what editors and Explorer add."""
-    if os.path.lexists(line):
-        return line
+    if os.path.lexists(as_path(line)):
+        return as_path(line)
     name = line.strip().strip("\ufeff\x1a\u202a").strip()
     if len(name) > 1 and name[0] == name[-1] in "\"'":
         name = name[1:-1]
+    name = as_path(name)
     forms = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
     return next(filter(os.path.lexists, forms), name)

@@ -3,6 +3,7 @@
 A *neutral* is the camera's response to white light, scaled so that its largest channel is 1.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import D50, SRGB, Chromaticity, adaptation, to_chromaticity, to_xyz
-from ledraw.colour.temperature import temperature_of
+from ledraw.colour.temperature import temperature_of, to_uv, white_at
 
 
 class Calibration(NamedTuple):
@@ -24,6 +25,10 @@ class Calibration(NamedTuple):
     """Reference camera to this one: AnalogBalance times CameraCalibration."""
     forward_matrix: ndarray | None = None
     """White-balanced reference camera to XYZ under D50."""
+    reduction_matrix: ndarray | None = None
+    """From four channels to three, where the file prefers that to least squares."""
+    white: Chromaticity | None = None
+    """Of an illuminant that was given by data, and need not be like a lamp or daylight."""
 
 
 @dataclass(frozen=True)
@@ -54,16 +59,18 @@ class CameraProfile:
         for _ in range(30):
             xyz = np.linalg.pinv(self.xyz_to_camera(white)) @ neutral
             previous, white = white, to_chromaticity(np.maximum(xyz, 1e-3 * abs(xyz).max()))
-            if np.allclose(previous, white, rtol=0, atol=1e-7):
+            if math.dist(previous, white) < 1e-7:
                 break
         return white
 
     def to_xyz_d50(self, neutral: ndarray) -> ndarray:
         """From channels that were divided by `neutral`. All ones give D50 at luminance 1."""
         white = self.white_of(neutral)
-        _, _, to_individual, forward = self._under(white)
+        _, _, to_individual, forward, reduction, _ = self._under(white)
         if forward is None:
-            matrix = adaptation(white, D50) @ np.linalg.pinv(self.xyz_to_camera(white))
+            reduction = np.eye(len(neutral)) if reduction is None else reduction
+            to_xyz_there = np.linalg.pinv(reduction @ self.xyz_to_camera(white)) @ reduction
+            matrix = adaptation(white, D50) @ to_xyz_there
         else:
             to_reference = np.linalg.inv(to_individual)
             matrix = (forward / (to_reference @ neutral)) @ to_reference
@@ -76,20 +83,31 @@ class CameraProfile:
         return calibration.to_individual @ calibration.colour_matrix
 
     def _under(self, white: Chromaticity) -> Calibration:
-        """Interpolate linearly in inverse temperature."""
         if len(self.calibrations) == 1:
             return self.calibrations[0]
-        kelvin = temperature_of(white)
         known = sorted(self.calibrations, key=lambda calibration: -calibration.kelvin)
-        places = [1 / calibration.kelvin for calibration in known]
-        weights = [np.interp(1 / kelvin, places, one_hot) for one_hot in np.eye(len(known))]
-        forwards = [one.forward_matrix for one in known if one.forward_matrix is not None]
-        forward = forwards[0] if forwards else None
-        if len(forwards) == len(known):
-            forward = np.tensordot(weights, forwards, 1)
+        weights = _weights(known, white)
+
+        def blended(matrices: list[ndarray | None]) -> ndarray | None:
+            stated = [matrix for matrix in matrices if matrix is not None]
+            if len(stated) == len(known):
+                return np.tensordot(weights, stated, 1)
+            return stated[0] if stated else None
+
         return Calibration(
-            kelvin,
+            0,
             np.tensordot(weights, [one.colour_matrix for one in known], 1),
             np.tensordot(weights, [one.to_individual for one in known], 1),
-            forward,
+            blended([one.forward_matrix for one in known]),
+            blended([one.reduction_matrix for one in known]),
         )
+
+
+def _weights(known: list[Calibration], white: Chromaticity) -> ndarray:
+    """Linear in inverse temperature. A third light given by data may differ in tint alone."""
+    if len(known) == 3 and any(one.white for one in known):
+        lights = np.array([to_uv(one.white or white_at(one.kelvin)) for one in known])
+        nearness = 1 / (((lights - to_uv(white)) ** 2).sum(axis=1) + 1e-9)
+        return nearness / nearness.sum()
+    places, place = [1 / one.kelvin for one in known], 1 / temperature_of(white)
+    return np.array([np.interp(place, places, one_hot) for one_hot in np.eye(len(known))])

@@ -3,7 +3,21 @@
 import numpy as np
 from numpy import ndarray
 
-from ledraw.colour.spaces import Chromaticity
+from ledraw.colour.spaces import Chromaticity, to_chromaticity
+
+LIGHTS: dict[str, Chromaticity] = {  # the CIE illuminants that Exif's light sources stand for
+    "tungsten": (0.44757, 0.40745),  # A
+    "fluorescent": (0.37208, 0.37529),  # F2, cool white
+    "flash": (0.33242, 0.34743),  # D55
+    "cloudy": (0.3127, 0.3290),  # D65
+    "shade": (0.29902, 0.31485),  # D75
+}
+# Wyman, Sloan and Shirley's fit of the CIE 1931 observer (2013): height, centre, and both widths.
+_OBSERVER = (
+    ((1.056, 599.8, 37.9, 31.0), (0.362, 442.0, 16.0, 26.7), (-0.065, 501.1, 20.4, 26.2)),
+    ((0.821, 568.8, 46.9, 40.5), (0.286, 530.9, 16.3, 31.1)),
+    ((1.217, 437.0, 11.8, 36.0), (0.681, 459.0, 26.0, 13.8)),
+)
 
 
 def white_at(kelvin: float) -> Chromaticity:
@@ -19,13 +33,29 @@ def white_at(kelvin: float) -> Chromaticity:
     return float(x), float(y)
 
 
+def white_of_spectrum(nanometres: ndarray, power: ndarray) -> Chromaticity:
+    visible = np.arange(360, 831)
+    xyz = [
+        sum(
+            height * np.exp(-0.5 * ((visible - centre) / np.where(visible < centre, *widths)) ** 2)
+            for height, centre, *widths in lobes
+        )
+        @ np.interp(visible, nanometres, power)
+        for lobes in _OBSERVER
+    ]
+    return to_chromaticity(np.array(xyz))
+
+
+def to_uv(white: Chromaticity) -> ndarray:
+    """CIE 1960."""
+    x, y = white
+    return np.array([4 * x, 6 * y]) / (12 * y - 2 * x + 3)
+
+
 def temperature_of(white: Chromaticity) -> float:
     """Correlated colour temperature: the nearest point of the Planckian locus in CIE 1960 uv."""
-    x, y = white
-    u, v = np.array([4 * x, 6 * y]) / (12 * y - 2 * x + 3)
-    kelvins = 1e6 / np.arange(40, 700, 0.25)
-    locus_u, locus_v = _planckian_uv(kelvins)
-    return float(kelvins[np.hypot(locus_u - u, locus_v - v).argmin()])
+    u, v = to_uv(white)
+    return float(_KELVINS[((_LOCUS[0] - u) ** 2 + (_LOCUS[1] - v) ** 2).argmin()])
 
 
 def _planckian_uv(t: ndarray) -> tuple[ndarray, ndarray]:
@@ -36,3 +66,7 @@ def _planckian_uv(t: ndarray) -> tuple[ndarray, ndarray]:
         u / np.polyval((7.08145163e-7, 8.42420235e-4, 1), t),
         v / np.polyval((1.61456053e-7, -2.89741816e-5, 1), t),
     )
+
+
+_KELVINS = 1e6 / np.arange(40, 700, 0.25)
+_LOCUS = _planckian_uv(_KELVINS)

@@ -1,1 +1,1 @@
-"""What the numba kernels stand on: a vector type, and a disk cache that workers share."""
+"""What the kernels stand on. Only `compiler` and `lowering` import numba, and only to compile."""

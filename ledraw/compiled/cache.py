@@ -6,8 +6,7 @@ import hashlib
 import logging
 import os
 import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).parent.parent
@@ -20,31 +19,53 @@ compilation_log = logging.getLogger("ledraw.compilation")
 def cache_folder() -> Path | None:
     """The first folder that can hold the kernels, or None if nothing is writable."""
     for parent in _candidates():
-        folder = parent / f"kernels-{_fingerprint()}"
+        folder = parent / "kernels"
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            probe = folder / f"{os.urandom(8).hex()}.probe"
+            probe.touch()
+            probe.unlink()
             return folder
     return None
 
 
-@contextlib.contextmanager
-def compiling_once(name: str) -> Iterator[None]:
-    """Let one process compile `name` while the others wait, then read its result."""
+def loaded(name: str, build: Callable[[], bytes], load: Callable[[bytes], int]) -> int:
+    """What `load` makes of the cached code, or else of a new build. It gives 0 for a failure."""
     folder = cache_folder()
-    if folder and (folder / f"{name}.ready").exists():
-        yield
-        return
+    path = folder and folder / f"{name}.kernel"
+    if path and (address := _load_stored(path, load)):
+        return address
     compilation_log.info("compiling %s", name)
-    if folder is None:
-        yield
-        return
-    from filelock import FileLock  # slow to import, and needed on the first run only
+    with contextlib.ExitStack() as stack:
+        if path:
+            from filelock import FileLock  # slow to import, and needed on the first run only
 
-    with FileLock(folder / "compiling.lock"):
-        yield
-    with contextlib.suppress(OSError):
-        (folder / f"{name}.ready").touch()
+            # One process compiles while the others wait, then read its result.
+            with contextlib.suppress(OSError, NotImplementedError):
+                stack.enter_context(FileLock(path.with_name("compiling.lock")))
+            if address := _load_stored(path, load):
+                return address
+        code = build()
+        if path:
+            with contextlib.suppress(OSError):  # a full disk loses the copy, not the kernel
+                path.write_bytes(_checksum(path, code) + code)
+    if not (address := load(code)):
+        raise RuntimeError(f"the compiled kernel {name} does not load")
+    return address
+
+
+def _load_stored(path: Path, load: Callable[[bytes], int]) -> int:
+    """LLVM crashes on broken code, so none reaches it without its checksum."""
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return 0
+    checksum, code = stored[:32], stored[32:]
+    return load(code) if checksum == _checksum(path, code) else 0
+
+
+def _checksum(path: Path, code: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + code).digest()
 
 
 def _candidates() -> Iterator[Path]:
@@ -61,6 +82,8 @@ def _candidates() -> Iterator[Path]:
 
 def _private_temporary_folder() -> Path:
     """Cached kernels are code, so nobody else may be able to plant them."""
+    import tempfile
+
     if sys.platform == "win32":
         return Path(tempfile.gettempdir()) / "ledraw"
     folder = Path(tempfile.gettempdir()) / f"ledraw-{os.getuid()}"
@@ -69,12 +92,3 @@ def _private_temporary_folder() -> Path:
     if status.st_uid != os.getuid() or status.st_mode & 0o077:
         raise PermissionError(folder)
     return folder
-
-
-@functools.cache
-def _fingerprint() -> str:
-    """Numba notices a change to a kernel's own file, but not to helpers that it inlines."""
-    digest = hashlib.sha256(os.fsencode(PACKAGE) + sys.version.encode())
-    for source in sorted([*PACKAGE.glob("compiled/*.py"), *PACKAGE.glob("*/*kernel*.py")]):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()[:12]

@@ -1,79 +1,123 @@
-"""Decorators for kernels, which Python calls, and for the helpers inlined into them."""
+"""Decorators for kernels, which Python calls, and for the helpers inlined into them.
 
-import contextlib
+A kernel takes arrays, integers and floats, which it sees as float32, and may return an integer. The
+elements along an array's last axis must be adjacent. It is compiled for each combination of types
+when it first meets it, and runs without the GIL.
+"""
+
+import ctypes
+import functools
 import hashlib
+import numbers
+import os
+import threading
 from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-from llvmlite import binding
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
-from numba.extending import register_jitable
+import numpy as np
 
-from ledraw.compiled.cache import cache_folder, compiling_once
+from ledraw.compiled import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = tuple[str, int] | str
+"""An array's type and dimensions, or "int", or "float"."""
 
-CPU_FEATURES: str = (
-    binding.get_host_cpu_features().flatten()
-    if numba.config.CPU_FEATURES is None
-    else numba.config.CPU_FEATURES
-)
-_TARGET = hashlib.sha256(
-    f"{numba.__version__} {numba.config.CPU_NAME} {CPU_FEATURES}".encode()
-).hexdigest()[:8]
-
-# Kernels allocate nothing, so they need no reference counts (_nrt).
-_FLAGS = {"error_model": "numpy", "_nrt": False}
-
-
-def array(dtype: str, dimensions: int, layout: str = "C", *, writable: bool = False) -> Any:
-    """The numba type of an array argument."""
-    return numba.types.Array(getattr(numba, dtype), dimensions, layout, readonly=not writable)
+helpers: list[Callable[..., Any]] = []
+_C_TYPES: dict[Kind, Any] = {"int": ctypes.c_int64, "float": ctypes.c_float}
+_loading = threading.Lock()
 
 
 def inline(function: Function) -> Function:
-    return cast(Function, register_jitable(forceinline=True, **_FLAGS)(function))
+    helpers.append(function)
+    return function
 
 
-def kernel(*signatures: tuple[Any, ...]) -> Callable[[Function], Function]:
-    """Compile for these argument types now, or load the result from disk."""
-
-    def compile_function(function: Function) -> Function:
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **_FLAGS)(function)
-        if folder := cache_folder():
-            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-            try:
-                dispatcher.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = usual
-        with compiling_once(f"{function.__name__}-{_TARGET}"):
-            for signature in signatures:
-                # A full disk loses the cached copy, not the kernel.
-                with contextlib.suppress(OSError), _quick_load(dispatcher.targetctx):
-                    dispatcher.compile(signature)
-        dispatcher.disable_compile()
-        return cast(Function, dispatcher)
-
-    return compile_function
+def kernel(function: Function) -> Function:
+    return cast(Function, Kernel(inline(function)))
 
 
-@contextlib.contextmanager
-def _quick_load(context: Any) -> Iterator[None]:
-    """Spare a cache look-up from importing numba's whole compiler, which is half of start-up.
+class Kernel:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._entries: dict[tuple[Any, ...], Callable[..., int]] = {}
 
-    The look-up begins by refreshing the context. Only that first call is passed over, so a miss
-    still compiles as usual. Loaded code needs just the run-time library.
-    """
+    def __call__(self, *arguments: Any) -> int:
+        types = tuple([(a.dtype, a.ndim) if type(a) is np.ndarray else type(a) for a in arguments])
+        entry = self._entries.get(types) or self._load(types, arguments)
+        # Numba's calling convention: where the result and an exception go, then the arguments.
+        outcome = _Outcome()
+        if entry(outcome, ctypes.byref(outcome, 8), *arguments):
+            raise ValueError(f"kernel {self.function.__name__} refused its arguments")
+        return outcome[0]
 
-    def refresh_next_time() -> None:
-        del context.refresh
+    def _load(self, types: tuple[Any, ...], arguments: tuple[Any, ...]) -> Callable[..., int]:
+        kinds = tuple(map(kind_of, arguments))
+        c_types = [_C_TYPES.get(kind, ctypes.py_object) for kind in kinds]
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *c_types)
+        with _loading:
+            self._entries[types] = prototype(_address(self.function, kinds))
+        return self._entries[types]
 
-    with global_compiler_lock:
-        rtsys.initialize(context)
-        context.refresh = refresh_next_time
-        try:
-            yield
-        finally:
-            vars(context).pop("refresh", None)
+
+_Outcome = ctypes.c_int64 * 2
+
+
+def kind_of(argument: object) -> Kind:
+    if type(argument) is np.ndarray and argument.dtype.isnative:
+        return argument.dtype.name, argument.ndim
+    if isinstance(argument, numbers.Real):
+        return "int" if isinstance(argument, numbers.Integral) else "float"
+    raise TypeError(f"a kernel cannot take {argument!r}")
+
+
+@functools.cache
+def _address(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> int:
+    from ledraw.compiled import target
+
+    recipe = repr((target.TARGET, _foundation(), kinds, *_ingredients(function, set())))
+    symbol = f"{function.__name__.strip('_')}_{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
+
+    def build() -> bytes:
+        from ledraw.compiled.compiler import object_code
+
+        return object_code(function, kinds, symbol)
+
+    return cache.loaded(symbol, build, lambda code: target.load(code, symbol))
+
+
+@functools.cache
+def _foundation() -> str:
+    """Changes with all that any kernel's code depends on."""
+    digest = hashlib.sha256(repr((np.__version__.split(".")[0], object.__basicsize__)).encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _ingredients(value: Any, seen: set[int], names: Any = None) -> Iterator[Any]:
+    """A function's bytecode, and that of the helpers and constants that it names."""
+    if isinstance(value, FunctionType):
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield from _ingredients(value.__code__, seen, value.__globals__)
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names
+        for used in (*value.co_consts, *(names[name] for name in value.co_names if name in names)):
+            yield from _ingredients(used, seen, names)
+    elif isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif isinstance(value, numbers.Number | tuple):
+        yield value
+    elif isinstance(value, type):
+        yield getattr(value, "_fields", ())
+
+
+def _unlock() -> None:
+    global _loading
+    _loading = threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock)  # the thread that held it stays behind

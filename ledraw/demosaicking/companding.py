@@ -4,7 +4,7 @@ The paper tuned LED on gamma-encoded pictures on 0..255, and it loses about 3 dB
 So balanced samples go in as 255 times their square root. Below black the curve continues along
 its tangent: clamping there would lift the noisier red and blue, and turn shadows magenta.
 
-`pipeline.kernels` has the same two functions for vectors.
+The stage `pipeline.stages.demosaic` has the same two functions for vectors.
 """
 
 import numpy as np

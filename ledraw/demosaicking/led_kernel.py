@@ -8,22 +8,20 @@ A *field* holds one quantity as four quarter-size planes, one for each site of t
 each flattened with `stride` quads to a row. A `pixel` is (quad index, stride, y, x): site (y, x) of
 LANES quads side by side. Sites and directions are constants once the helpers are inlined, so every
 neighbour is a unit-stride load and no loop tests parity. Loops run straight across row ends; what
-wraps around lands in the tile's halo, which is thrown away.
+wraps around lands in the tile's halo, which is thrown away. `bounds` has the lowest and highest
+sample of each colour.
 """
 
-from numba import float32, intp
 from numpy import ndarray
 
-from ledraw.compiled.jit import array, inline, kernel
+from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.simd import LANES, Vector, load, maximum, minimum, store
 from ledraw.demosaicking.bayer import BLUE, GREEN, RED
 
 Pixel = tuple[int, int, int, int]
 Direction = tuple[int, int]
+Bounds = tuple[tuple[float, float], ...]
 HORIZONTAL, VERTICAL, DIAGONAL, ANTIDIAGONAL = (0, 1), (1, 0), (1, 1), (-1, 1)
-
-FIELD, FIELDS = array("float32", 2), array("float32", 3, writable=True)
-BOUNDS = array("float32", 2)  # lowest and highest sample of each colour
 
 
 @inline
@@ -88,8 +86,8 @@ def blend(weight: Vector, first: Vector, second: Vector) -> Vector:
 
 
 @inline
-def clip_to_samples(value: Vector, bounds: ndarray, colour: int) -> Vector:
-    return minimum(maximum(value, bounds[colour, 0]), bounds[colour, 1])
+def clip_to_samples(value: Vector, bounds: Bounds, colour: int) -> Vector:
+    return minimum(maximum(value, bounds[colour][0]), bounds[colour][1])
 
 
 @inline
@@ -99,7 +97,7 @@ def axis_contrast(m: ndarray, pixel: Pixel) -> Vector:
 
 @inline
 def interpolate_green(
-    m: ndarray, pixel: Pixel, w_h: Vector, bounds: ndarray, rgb: ndarray, difference: ndarray
+    m: ndarray, pixel: Pixel, w_h: Vector, bounds: Bounds, rgb: ndarray, difference: ndarray
 ) -> None:
     """Green at a red or blue site, and with it that site's colour difference."""
     across = mean(m, pixel, HORIZONTAL) - second_derivative(m, pixel, HORIZONTAL)
@@ -128,11 +126,16 @@ def along_axes(difference: ndarray, pixel: Pixel, w_h: Vector) -> Vector:
 
 @inline
 def put_colours(
-    rgb: ndarray, pixel: Pixel, bounds: ndarray, green: Vector, g_r: Vector, g_b: Vector
+    rgb: ndarray, pixel: Pixel, bounds: Bounds, green: Vector, g_r: Vector, g_b: Vector
 ) -> None:
     put(rgb[RED], pixel, clip_to_samples(green - g_r, bounds, RED))
     put(rgb[GREEN], pixel, green)
     put(rgb[BLUE], pixel, clip_to_samples(green - g_b, bounds, BLUE))
+
+
+@inline
+def in_registers(limits: ndarray) -> Bounds:
+    return (limits[0, 0], limits[0, 1]), (limits[1, 0], limits[1, 1]), (limits[2, 0], limits[2, 1])
 
 
 @inline
@@ -141,12 +144,12 @@ def quads(stride: int, rows: int, margin: int) -> range:
     return range(margin * stride, (rows - margin) * stride, LANES)
 
 
-@kernel((FIELD, intp, intp, float32, BOUNDS, FIELDS, FIELDS))
+@kernel
 def led(
-    m: ndarray, stride: int, rows: int, k: float, bounds: ndarray, scratch: ndarray, rgb: ndarray
+    m: ndarray, stride: int, rows: int, k: float, limits: ndarray, scratch: ndarray, rgb: ndarray
 ) -> None:
     """Fill `rgb` from the mosaic `m`, except for a halo of 4 quads."""
-    g_r, g_b, green = scratch[0], scratch[1], rgb[GREEN]
+    g_r, g_b, green, bounds = scratch[0], scratch[1], rgb[GREEN], in_registers(limits)
     # 1. Green at the red and blue sites.
     for quad in quads(stride, rows, 1):
         red, blue = (quad, stride, 0, 1), (quad, stride, 1, 0)
@@ -179,12 +182,12 @@ def diagonal_mean(field: ndarray, pixel: Pixel) -> Vector:
     return (mean(field, pixel, DIAGONAL) + mean(field, pixel, ANTIDIAGONAL)) * 0.5
 
 
-@kernel((FIELD, intp, intp, BOUNDS, FIELDS, FIELDS))
+@kernel
 def hamilton_adams(
-    m: ndarray, stride: int, rows: int, bounds: ndarray, scratch: ndarray, rgb: ndarray
+    m: ndarray, stride: int, rows: int, limits: ndarray, scratch: ndarray, rgb: ndarray
 ) -> None:
     """Like `led`."""
-    g_r, g_b, green = scratch[0], scratch[1], rgb[GREEN]
+    g_r, g_b, green, bounds = scratch[0], scratch[1], rgb[GREEN], in_registers(limits)
     for quad in quads(stride, rows, 1):
         red, blue = (quad, stride, 0, 1), (quad, stride, 1, 0)
         interpolate_green(m, red, step(axis_contrast(m, red)), bounds, rgb, g_r)

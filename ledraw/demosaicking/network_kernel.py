@@ -11,17 +11,14 @@ gets four rows of output from six products where the direct way takes twelve (La
 import functools
 
 import numpy as np
-from numba import intp
 from numpy import ndarray
 
-from ledraw.compiled.jit import array, inline, kernel
-from ledraw.compiled.simd import BLOCK, LANES, accumulate, load, maximum, store, zero_block
-from ledraw.demosaicking.led_kernel import BOUNDS, FIELDS
-from ledraw.demosaicking.memory import aligned_zeros
+from ledraw.compiled.jit import inline, kernel
+from ledraw.compiled.scratch import Scratch, aligned_zeros
+from ledraw.compiled.simd import LANES, accumulate, load, maximum, store, zero_block
+from ledraw.compiled.target import BLOCK
 from ledraw.demosaicking.network import CHANNELS, MISSING, PLANES, load_weights
 
-FEATURES, ROWS = array("float32", 1, writable=True), array("float32", 2, writable=True)
-LAYER = array("float32", 3)  # [tap row, tap column and input, output]
 RUN = 48  # quads at a time, so that a row of taps and its data stay in the first-level cache
 
 _WINOGRAD_TAPS = (
@@ -31,7 +28,7 @@ _WINOGRAD_TAPS = (
 
 @functools.cache
 def packed_layers() -> list[ndarray]:
-    """Every layer, in the form in which its kernel reads it."""
+    """Every layer, as its kernel reads it: [tap row, tap column and input, output]."""
     first, hidden, last = load_weights()
     transformed = (np.tensordot(_WINOGRAD_TAPS, layer, 1) for layer in hidden)
     layers = []
@@ -41,11 +38,13 @@ def packed_layers() -> list[ndarray]:
     return layers
 
 
-def refine(rgb: ndarray, stride: int, rows: int, halo: int, bounds: ndarray, room: ndarray) -> None:
-    """Correct `rgb` inside the `halo`. `room` has space for two sets of features."""
+def refine(
+    rgb: ndarray, stride: int, rows: int, halo: int, bounds: ndarray, scratch: Scratch
+) -> None:
+    """Correct `rgb` inside the `halo`."""
     first, *hidden, last = packed_layers()
-    features, spare = room
-    inputs, products = aligned_zeros((2, 6, (RUN + 2) * CHANNELS))
+    features, spare = scratch.take("features", 2, rgb.shape[2] * CHANNELS)
+    inputs, products = scratch.take("winograd", 2, 6, (RUN + 2) * CHANNELS)
     start, stop = (halo - len(hidden)) * stride, (rows - halo + len(hidden)) * stride
     _first_layer(rgb, stride, start, stop, first, spare, features)
     for layer in hidden:
@@ -73,7 +72,7 @@ def _convolve(
         store(out, n * CHANNELS + LANES, high[n])
 
 
-@kernel((FIELDS, intp, intp, intp, LAYER, FEATURES, FEATURES))
+@kernel
 def _first_layer(
     rgb: ndarray, stride: int, start: int, stop: int, layer: ndarray, planes: ndarray, out: ndarray
 ) -> None:
@@ -123,7 +122,7 @@ def _add_outputs(
             store(out, at, load(features, at) + maximum(sums[y], 0))
 
 
-@kernel((FEATURES, intp, intp, intp, LAYER, ROWS, ROWS, FEATURES))
+@kernel
 def _hidden_layer(
     features: ndarray,
     stride: int,
@@ -145,7 +144,7 @@ def _hidden_layer(
             _add_outputs(products, features, first, row, count, out)
 
 
-@kernel((FEATURES, intp, intp, LAYER, BOUNDS, FEATURES, FIELDS))
+@kernel
 def _last_layer(
     features: ndarray,
     start: int,

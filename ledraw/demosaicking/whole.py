@@ -6,15 +6,16 @@ import numpy as np
 from numpy import ndarray
 from numpy.typing import ArrayLike
 
+from ledraw.compiled.scratch import Scratch
 from ledraw.demosaicking import METHODS
 from ledraw.demosaicking.bayer import GRBG_ORIGIN, colour_ranges, mirrored_window, site_ranges
-from ledraw.demosaicking.tile import Tile
+from ledraw.demosaicking.windowed import Demosaicker
 from ledraw.errors import UsageError
 from ledraw.machine import usable_cores
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
 
-_BAND = 512  # rows to a thread
+_BAND, _PIECE = 256, 366  # rows to a thread, and columns that stay in its cache
 
 
 def demosaic(
@@ -39,17 +40,35 @@ def demosaic(
     if not np.isfinite(bounds).all():
         raise UsageError("the mosaic holds NaN or infinity; replace them first")
     rgb = np.empty((height, width, 3), np.float32)
+    demosaicker = Demosaicker(pattern, method, float(k), bounds)
 
     def fill(band: Rectangle) -> None:
-        tile = Tile(pattern, method, k, bounds)
-        for window in tile.windows(band):
-            tile.load(window, mirrored_window(samples, *window.area))
-            tile.demosaic(window)
-            tile.unload(window, rgb[window.piece.slices])
+        scratch = Scratch()
+        for piece in band.pieces(_BAND, _PIECE):
+            window = demosaicker.window(piece)
+            field = demosaicker.field(window, scratch)
+            _split(mirrored_window(samples, *window), field)
+            _join(demosaicker.run(field, window, scratch), window, piece, rgb[piece.slices])
 
     bands = list(Rectangle(0, 0, height, width).pieces(_BAND, width))
     for_each(fill, bands, usable_cores() if len(bands) > 1 else 1)
     return rgb
+
+
+def _split(samples: ndarray, field: ndarray) -> None:
+    quads = samples.reshape(len(samples) // 2, 2, -1, 2).transpose(1, 3, 0, 2)
+    field[:, : samples.size // 4].reshape(quads.shape)[...] = quads
+
+
+def _join(fields: ndarray, window: Rectangle, piece: Rectangle, out: ndarray) -> None:
+    rows, stride = window.height // 2, window.width // 2
+    planes = fields[..., : rows * stride].reshape(3, 2, 2, rows, stride)
+    top, left, _, _ = piece.relative_to(window)
+    for y, x, colour in np.ndindex(2, 2, 3):
+        target = out[y::2, x::2, colour]
+        (row, site_y), (column, site_x) = divmod(top + y, 2), divmod(left + x, 2)
+        plane = planes[colour, site_y, site_x, row:, column:]
+        target[...] = plane[: target.shape[0], : target.shape[1]]
 
 
 def _validate(samples: ndarray, pattern: str, method: str, k: float) -> None:

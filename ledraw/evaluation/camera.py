@@ -37,8 +37,12 @@ class Camera:
         return self.from_srgb.sum(axis=1)
 
     def expose(self, linear_srgb: ndarray) -> ndarray:
-        """The light in all three channels of every pixel, where 1 saturates."""
-        return linear_srgb @ (self.from_srgb.T * 2**self.exposure).astype(linear_srgb.dtype)
+        """The light in all three channels of every pixel, where 1 saturates.
+
+        The matrix gives some saturated colours a negative response, which no sensor records.
+        """
+        matrix = (self.from_srgb.T * 2**self.exposure).astype(linear_srgb.dtype)
+        return np.maximum(linear_srgb @ matrix, 0)
 
     def add_noise(self, light: ndarray, random: np.random.Generator) -> ndarray:
         electrons = random.poisson(np.maximum(light, 0) * self.full_well)

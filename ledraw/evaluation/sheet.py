@@ -12,7 +12,7 @@ from ledraw.conversion import prepare
 from ledraw.errors import InputError, UsageError
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
-from ledraw.reading.interpolation import interpolated_by_libraw
+from ledraw.pipeline.fallback import interpolated_by_libraw
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import open_source
 

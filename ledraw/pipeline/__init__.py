@@ -1,1 +1,1 @@
-"""From a frame and options to strips of finished RGB. `developer` has the order of the stages."""
+"""From a frame and options to strips of finished RGB. `order` lists the stages."""

@@ -1,26 +1,29 @@
-"""The order of the pipeline.
+"""Run the stages, tile by tile.
 
-    level -> white balance -> highlights -> compand -> demosaic -> expand
-          -> matrix and exposure -> stretch -> tone -> gamma -> rotate
-
-Any strip of the finished picture can be made on its own, so nothing is ever full-frame but the
+Any part of the finished picture can be made on its own, so nothing is ever full-frame but the
 sensor's counts.
 """
 
+import threading
 from collections.abc import Iterator
 
 import numpy as np
 from numpy import ndarray
 
-from ledraw.colour.spaces import LINEAR, SPACES, Curve, OutputSpace
+from ledraw.compiled.scratch import Scratch
 from ledraw.errors import InputError
 from ledraw.options import Look, Options
-from ledraw.pipeline.balance import Balance
-from ledraw.pipeline.encoding import DTYPES, Encoding
-from ledraw.pipeline.placement import Placement
-from ledraw.reading.frame import Frame
+from ledraw.pipeline.chain import pull
+from ledraw.pipeline.order import stages_for
+from ledraw.pipeline.output import Output
+from ledraw.pipeline.recipe import Recipe
+from ledraw.reading.frame import Frame, Header
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
+
+# Smaller tiles stay in a faster cache, and spend more on margins and on Python. With LED's margins,
+# this width fills whole vectors.
+STRIP_ROWS, TILE_LENGTH = 128, 750
 
 
 class Developer:
@@ -30,44 +33,26 @@ class Developer:
                 "its sensor has other channels than the reference frame's; "
                 "convert it without --match"
             )
-        self.warnings: list[str] = []
-        self.placement = Placement(frame, options)
+        recipe = Recipe(frame, options, look)
+        self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3
-        self.dtype = np.dtype(DTYPES[options.depth])
         self.method = method_for(frame, options)
-        if not frame.pattern:
-            instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
-            self.warnings.append(
-                f"LED was not used: its data is {frame.sensor.layout}, so {instead}"
-            )
+        self.warnings = list(_notices(frame, options))
+        self._samples, self._stages = frame.samples, stages_for(recipe)
+        self._output = Output(self.space.curve, options.depth)
+        self.dtype = self._output.dtype
+        self._strip_rows = STRIP_ROWS * (2 if self.method == "refined" else 1)  # its halo is wider
+        self._per_thread = threading.local()
 
-        camera_to_xyz = frame.colour.profile.to_xyz_d50(np.array(look.neutral))
-        self.space = self._output_space(options, camera_to_xyz)
-        matrix = np.linalg.solve(self.space.to_xyz_d50, camera_to_xyz)
-        self._matrix = (matrix * 2 ** (look.baseline + look.exposure)).astype(np.float32, order="C")
-        self._encoding = Encoding(self.space.curve, options.depth, look.tone)
-        self._balance = Balance(frame, look.neutral, rebuild=options.highlights == "rebuild")
-        self._strip_rows = 256 if self.method == "refined" else 128  # its halo is wider
-        self._bayer = None
-        if frame.pattern:
-            from ledraw.pipeline.bayer import BayerDeveloper  # other frames need no numba
-
-            self._bayer = BayerDeveloper(frame, self._balance, options)
-
-    def render(self, part: Rectangle) -> ndarray:
+    def render(self, part: Rectangle, out: ndarray | None = None) -> ndarray:
         """A part of the finished picture."""
-        region = self.placement.on_sensor(part)
-        if self._bayer and self.dtype.kind == "u" and not self.placement.stretched:
-            out = np.empty((part.height, part.width, 3), np.uint16)
-            # The same stages as below, fused.
-            self._bayer.encode(
-                region, self._matrix, self._encoding, self.placement.as_on_sensor(out)
-            )
-            return out.astype(self.dtype, copy=False)
-        camera = self._bayer.light(region) if self._bayer else self._balance.of_pixels(region)
-        linear = self.placement.stretch(camera @ self._matrix.T, part)
-        out = np.empty((part.height, part.width, 3), self.dtype)
-        self.placement.as_on_sensor(out)[...] = self._encoding.encode(linear)
+        out = np.empty((part.height, part.width, 3), self.dtype) if out is None else out
+        scratch = vars(self._per_thread).setdefault("scratch", Scratch())
+        region, unturned = self.placement.unturned(part), self.placement.as_on_sensor(out)
+        size = self._strip_rows, TILE_LENGTH * STRIP_ROWS // self._strip_rows
+        for area in region.pieces(*(size if region.width >= region.height else size[::-1])):
+            tile = pull(self._samples, self._stages, area, scratch)
+            self._output.write(tile.planes, unturned[area.relative_to(region).slices])
         return out
 
     def strips(self) -> Iterator[Rectangle]:
@@ -77,27 +62,20 @@ class Developer:
 
     def picture(self, threads: int) -> ndarray:
         whole = np.empty(self.shape, self.dtype)
-        for_each(
-            lambda part: np.copyto(whole[part.slices], self.render(part)), self.strips(), threads
-        )
+        for_each(lambda part: self.render(part, whole[part.slices]), self.strips(), threads)
         return whole
 
-    def _output_space(self, options: Options, camera_to_xyz: ndarray) -> OutputSpace:
-        if options.colorspace != "camera":
-            space = SPACES[options.colorspace].as_output()
-        elif camera_to_xyz.shape == (3, 3):
-            space = OutputSpace("Camera RGB", camera_to_xyz, LINEAR)
-        else:
-            self.warnings.append("its camera space is not RGB; wrote ProPhoto RGB instead")
-            space = SPACES["prophoto"].as_output()._replace(curve=LINEAR)
-        if options.gamma == "native":
-            return space
-        curve = LINEAR if options.gamma == "linear" else Curve(float(options.gamma))
-        return space._replace(name=f"{space.name}, gamma {curve.gamma:g}", curve=curve)
 
-
-def method_for(frame: Frame, options: Options) -> str:
+def method_for(header: Header, options: Options) -> str:
     """Who fills in the missing channels: one of ledraw's methods, libraw, or none."""
-    if frame.pattern:
+    if header.pattern:
         return options.method
-    return "libraw" if frame.interpolated else "none"
+    return "libraw" if header.interpolated or header.is_mosaic else "none"
+
+
+def _notices(frame: Frame, options: Options) -> Iterator[str]:
+    if not frame.pattern:
+        instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
+        yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"
+    if options.colorspace == "camera" and frame.channels != 3:
+        yield "its camera space is not RGB; wrote ProPhoto RGB instead"

@@ -1,44 +1,75 @@
 """Tell a file's format, and hand it to the right reader."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from ledraw.errors import DamagedError, damaged
-from ledraw.reading.dng.reader import is_staggered, raw_directory, read_dng
-from ledraw.reading.frame import Frame
-from ledraw.reading.integrity import check_container
-from ledraw.reading.metadata import UNREADABLE, read_metadata
+from ledraw.errors import DamagedError, InputError, damaged
+from ledraw.metadata.collect import read_metadata
+from ledraw.options import Options
+from ledraw.reading.dng.reader import DngReader, is_staggered
+from ledraw.reading.frame import Frame, Header
+from ledraw.reading.integrity import check_structure
+from ledraw.reading.kinds import refuse_finished_tiff, refuse_other_kinds
+from ledraw.reading.scanner import ScanReader, is_scan
 from ledraw.tiff.reader import Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
+Described = TypeVar("Described", bound=Header)
+_DEFAULTS = Options()
 
-def read_frame(
-    source: Source, black: float | None = None, white: float | None = None, threads: int = 1
-) -> Frame:
-    """`black` and `white`, in counts, replace the file's own levels."""
+
+class Reader(Protocol):
+    def survey(self) -> Header:
+        """Decodes only where the header cannot be had, or not be trusted, without."""
+
+    def decode(self, threads: int) -> Frame: ...
+
+
+def read_frame(source: Source, options: Options = _DEFAULTS, threads: int = 1) -> Frame:
+    """Of the options, it heeds the levels and the decoder."""
+    with _reader(source, options) as reader:
+        return _with_metadata(reader.decode(threads), source, options)
+
+
+def read_header(source: Source, options: Options = _DEFAULTS) -> Header:
+    with _reader(source, options) as reader:
+        return _with_metadata(reader.survey(), source, options)
+
+
+def _with_metadata(header: Described, source: Source, options: Options) -> Described:
+    metadata, losses = read_metadata(source)
+    warnings = (*header.warnings, *(losses if options.metadata != "none" else ()))
+    return replace(header, metadata=metadata.filled_from(header.metadata), warnings=warnings)
+
+
+@contextlib.contextmanager
+def _reader(source: Source, options: Options) -> Iterator[Reader]:
     if source.size == 0:
         raise DamagedError("the file is empty; copy it again from the card or a backup")
-    if not source.head(1 << 20).strip(b"\0"):
+    head = source.head(32)
+    if not head.strip(b"\0") and not source.head(1 << 20).strip(b"\0"):
         raise damaged("it is filled with zeros")
-    frame = _decode(source, black, white, threads)
-    metadata, whole = read_metadata(source)
-    return replace(
-        frame,
-        metadata=metadata.filled_from(frame.metadata),
-        warnings=frame.warnings if whole else (*frame.warnings, UNREADABLE),
-    )
+    refuse_other_kinds(head)
+    directories = Tiff(source).directories() if Tiff.recognises(head) else []
+    if directories and Tag.DNGVersion in directories[0] and not is_staggered(directories):
+        with np.errstate(over="ignore", invalid="ignore"):  # absurd levels are refused later
+            yield DngReader(directories, options)
+    elif is_scan(directories):
+        yield ScanReader(directories, options)
+    else:
+        extents = check_structure(source, directories)
+        from ledraw.reading import libraw  # a DNG need not wait for LibRaw to load
+        from ledraw.reading.maker.reader import MakerReader
 
-
-def _decode(source: Source, black: float | None, white: float | None, threads: int) -> Frame:
-    directories = Tiff(source).directories() if Tiff.recognises(source.head(4)) else []
-    if directories and Tag.DNGVersion in directories[0]:
-        directory = raw_directory(directories)
-        if not is_staggered(directory):
-            with np.errstate(over="ignore", invalid="ignore"):  # absurd levels are refused later
-                return read_dng(directory, black, white, threads)
-    check_container(source, directories)
-    from ledraw.reading.maker.reader import read_maker  # a DNG need not wait for LibRaw to load
-
-    return read_maker(source, black, white)
+        with contextlib.ExitStack() as stack:
+            try:
+                raw = stack.enter_context(libraw.opened(source))
+            except InputError:
+                refuse_finished_tiff(directories)
+                raise
+            yield MakerReader(raw, source, directories, extents, options)

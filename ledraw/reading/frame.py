@@ -9,7 +9,8 @@ from numpy import ndarray
 from ledraw.colour.profile import CameraProfile
 from ledraw.demosaicking import PATTERNS
 from ledraw.errors import UnsupportedError, damaged
-from ledraw.reading.exif import Metadata
+from ledraw.metadata.exif import Metadata
+from ledraw.reading.corrections import GainTable
 from ledraw.reading.levels import Levels
 from ledraw.rectangle import Rectangle
 
@@ -25,6 +26,9 @@ class Colour(NamedTuple):
     """The file says "auto", and leaves the measuring to the converter."""
     knows_daylight: bool = True
     """False where the profile only guesses how the stored channels respond to a given light."""
+    unbalanced: bool = False
+    """Shot with equal gains, as some do so that the camera's histogram shows the sensor's."""
+    gain_table: GainTable | None = None
 
 
 class Geometry(NamedTuple):
@@ -33,6 +37,8 @@ class Geometry(NamedTuple):
     """As in Exif."""
     pixel_aspect: float = 1.0
     """A pixel's width over its height."""
+    resolution: tuple[float, float] | None = None
+    """A scan's pixels to the inch, down and across."""
 
 
 class Sensor(NamedTuple):
@@ -41,18 +47,23 @@ class Sensor(NamedTuple):
     layout: str
     black: tuple[float, ...]
     white: float
+    unequal_greens: bool = False
 
 
-@dataclass(frozen=True)
-class Frame:
-    samples: ndarray
-    """Rows x columns x planes of the active area, uint16 or float32. A mosaic has one plane."""
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """All that is known of a frame without its pixels."""
+
+    size: tuple[int, int]
+    """Rows and columns of the active area."""
     pattern: str | None
-    """The Bayer pattern, or None if every pixel has all its channels."""
+    """The Bayer pattern, or None for any other layout."""
     levels: Levels
     colour: Colour
     geometry: Geometry
     sensor: Sensor
+    decoder: str
+    """ledraw, or the library that unpacks its samples."""
     interpolated: bool = False
     """Whether LibRaw filled in the missing channels."""
     metadata: Metadata = Metadata()  # noqa: RUF009 (immutable)
@@ -60,7 +71,19 @@ class Frame:
 
     @property
     def channels(self) -> int:
-        return 3 if self.pattern else self.samples.shape[2]
+        return int(self.levels.colours.max()) + 1
+
+    @property
+    def is_mosaic(self) -> bool:
+        return self.levels.colours.shape[:2] != (1, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frame(Header):
+    samples: ndarray
+    """Rows x columns x planes of the active area, uint16 or float32. A mosaic has one plane."""
+    site_ranges: ndarray
+    """The lowest and highest sample at each site of a Bayer quad, as 2 x 2 x 2."""
 
 
 def check_size(height: int, width: int) -> None:

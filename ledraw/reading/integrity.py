@@ -1,7 +1,7 @@
-"""Catch the damage that decoders pass over in silence.
+"""Catch the damage that other people's decoders pass over in silence.
 
-Given a cut or zero-filled file, LibRaw may return black, or the pixels of the file that it decoded
-before, and libjpeg returns grey or streaks.
+Given a cut or filled file, LibRaw may return black, or the pixels of the file that it decoded
+before, and libjpeg returns grey or streaks. ledraw's own decoders notice by themselves.
 """
 
 import struct
@@ -9,10 +9,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ledraw import containers
 from ledraw.errors import UnsupportedError, cut_short, damaged
-from ledraw.reading import containers
 from ledraw.reading.frame import check_size
-from ledraw.tiff.reader import OLYMPUS, PANASONIC, Directory, Tiff
+from ledraw.tiff.reader import OLYMPUS, PANASONIC, Directory, Tiff, largest
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
@@ -23,78 +23,92 @@ _JPEG_XS = b"\xff\x10\xff\x50"
 _JPEG_FRAMES, _HUFFMAN_TABLES = (0xC0, 0xC1, 0xC2, 0xC3), 0xC4
 
 
-def check_container(source: Source, directories: list[Directory]) -> None:
-    """Check a file that LibRaw is about to decode."""
+def check_structure(source: Source, directories: list[Directory]) -> list[tuple[int, int]]:
+    """Check that a maker's file is as long as it says. Returns where its pixel data lies."""
     head = source.head(32)
-    if containers.is_cr3(head):
-        parts = {
-            name: (start, end) for name, start, end in containers.boxes(source, 0, source.size)
-        }
-        if b"mdat" not in parts:
-            raise cut_short("it ends before its pixel data")
-        _check_extent(source, *parts[b"mdat"])
-    elif containers.is_raf(head):
-        offset, size = source.unpack(">II", 100)
-        _check_extent(source, offset, offset + size)
-    elif directories:
-        _check_tiff(source, directories[0].tiff, directories)
+    if containers.is_cr3(head) and not containers.pixel_extents(source):
+        raise cut_short("it ends before its pixel data")
+    if directories:
+        return _check_tiff(source, directories[0].tiff, directories)
+    stated = containers.is_cr3(head) or containers.is_raf(head)
+    extents = containers.pixel_extents(source) if stated else []
+    for extent in extents:
+        source.require(*extent)
+    return extents
 
 
-def _check_tiff(source: Source, tiff: Tiff, directories: list[Directory]) -> None:
+def _check_tiff(source: Source, tiff: Tiff, directories: list[Directory]) -> list[tuple[int, int]]:
     if tiff.magic == PANASONIC:
         # Its strip tags are void. Formats 4 to 7 take at least 16 bytes for 14 pixels.
         width, height, packing, offset = map(tiff.first.integer, (0x02, 0x03, 0x2D, 0x118))
-        if 4 <= packing <= 7:
-            source.require(offset, width * height * 16 // 14)
-        if offset:
-            _check_extent(source, offset, source.size)
-        return
+        source.require(offset, width * height * 16 // 14 if 4 <= packing <= 7 else 0)
+        return [(offset, source.size - offset)] if offset else []
     for directory in directories:
         check_size(*(directory.integer(tag) or 1 for tag in (Tag.ImageLength, Tag.ImageWidth)))
-    segments = max(
-        (directory.segments() for directory in directories),
-        key=lambda found: sum(size for _, size in found),
-    )
-    if not segments:
+    if not (segments := largest(directories).segments()):
         tiff.first.require_links()
-        return
+        return []
     start, end = min(segments)[0], max(offset + size for offset, size in segments)
     if tiff.magic in OLYMPUS or tiff.first.text(Tag.Model) == "DSLR-A100":
         end = max(start + 1, min(end, source.size))  # these may state the uncompressed size
     source.require(start, end - start)
     if (end - start) * 4 < source.size:
-        return  # only a thumbnail: some makers keep the pixels' place to themselves
+        return []  # only a thumbnail: some makers keep the pixels' place to themselves
     opening = source.read(start, min(end - start, 4))
     if opening == _JPEG_XS:
         raise UnsupportedError(
             "its Nikon High Efficiency compression has no open decoder; convert it with Adobe DNG "
             "Converter first, or set the camera to Lossless compression"
         )
-    if not opening.startswith(JPEG_START):
-        _check_extent(source, start, end)
-        return
-    for offset, size in segments:  # a CR2, or a lossless ARW
-        jpeg = source.read(offset, min(size, source.size - offset))
+    return segments if opening.startswith(JPEG_START) else [(start, end - start)]
+
+
+def check_content(source: Source, extents: list[tuple[int, int]]) -> None:
+    """Look through pixel data that LibRaw is about to decode."""
+    for offset, size in extents:
+        data = source.view(offset, min(size, source.size - offset))
+        if data[:2] != JPEG_START:
+            _check_runs(np.frombuffer(data, np.uint8))
         # Some makers' variants of JPEG have no end marker.
-        if source.read(8, 2) == b"CR" or not jpeg[-SECTOR:].strip(b"\0"):
-            check_jpeg(jpeg)
+        elif source.read(8, 2) == b"CR" or ends_blank(source, offset + len(data)):
+            check_jpeg(source.read(offset, min(size + SECTOR, source.size - offset)), size)
 
 
-def _check_extent(source: Source, start: int, end: int) -> None:
+def ends_blank(source: Source, end: int) -> bool:
+    """Whether the bytes before `end` look like a failed copy or an erased card."""
+    end = min(end, source.size)
+    return set(source.read(max(end - 16, 0), min(end, 16))) in ({0}, {0xFF})
+
+
+def _check_runs(data: np.ndarray) -> None:
     """A few rows of padding are normal. A hundredth of the data at its end, or a hole, is not."""
-    data = np.frombuffer(source.read(start, end - start), np.uint8)
-    for first, last in _zero_runs(data, max(len(data) // 100, SECTOR)):
+    least = max(len(data) // 100, SECTOR)
+    for first, last in _zero_runs(data, least):
         if last == len(data) or _interrupts_a_picture(data, first, last):
             raise damaged(ZERO_FILLED)
+    _check_erased_tail(data, 0xFF, least)
 
 
-def check_jpeg(jpeg: bytes) -> tuple[int, int]:
-    """Check a tile's markers. Returns how many samples it holds, and their bits."""
-    end = jpeg.rfind(JPEG_END)
+def _check_erased_tail(values: np.ndarray, all_ones: int, least: int) -> None:
+    """All ones can also be a blown sky, but that does not start at once and last to the end."""
+    if len(values) > least and values[-least:].min() == all_ones:
+        first = len(values) - int(np.argmax(values[::-1] != all_ones))
+        before = values[max(first - 16384, 0) : first]
+        if _interrupts_a_picture(values, first, len(values)) and np.mean(before == all_ones) < 0.02:
+            raise damaged("the end of its pixel data is erased")
+
+
+def check_jpeg(jpeg: bytes, size: int | None = None) -> tuple[int, int, int]:
+    """Check a tile's markers. Returns how many samples it holds, their bits and components.
+
+    Its end marker may lie past its stated `size`.
+    """
+    end = jpeg.rfind(JPEG_END, 0, size)
+    end = end if end >= 0 else jpeg.find(JPEG_END)
     if not jpeg.startswith(JPEG_START) or end < 0:
         zeroed = not jpeg[:8].strip(b"\0") or not jpeg[-8:].strip(b"\0")
         raise damaged(ZERO_FILLED if zeroed else "part of its compressed pixel data is missing")
-    headers = list(containers.jpeg_segments(jpeg))
+    headers = [segment[:2] for segment in containers.jpeg_segments(jpeg)]
     frames = [header for header in headers if header[0] in _JPEG_FRAMES and len(header[1]) >= 6]
     if not frames:
         raise damaged("its compressed pixel data has no header")
@@ -104,13 +118,15 @@ def check_jpeg(jpeg: bytes) -> tuple[int, int]:
     if changing and any(_zero_runs(scan, SECTOR)):
         raise damaged(ZERO_FILLED)
     bits, height, width, components = struct.unpack_from(">BHHB", frames[0][1])
-    return height * width * components, bits
+    return height * width * components, bits, components
 
 
-def check_samples(samples: np.ndarray, black: float) -> None:
+def check_samples(samples: np.ndarray, black: float, all_ones: int) -> None:
     """Uncompressed data has no markers, but no sensor records long runs of zeros."""
     rim = min(16, min(samples.shape[:2]) // 100)  # dead lines here are only a sloppy crop
     inner = samples[rim : len(samples) - rim, rim : samples.shape[1] - rim]
+    if inner[-1].min() == all_ones:
+        _check_erased_tail(inner.ravel(), all_ones, max(inner.size // 100, 128))
     if inner[:, ::64].all():
         return
     values = inner.ravel()

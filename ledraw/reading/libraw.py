@@ -2,8 +2,9 @@
 
 import contextlib
 import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
 
 import numpy as np
 import rawpy
@@ -13,6 +14,7 @@ from ledraw.errors import UnsupportedError, damaged
 from ledraw.reading.frame import check_size
 from ledraw.tiff.source import Source
 
+Outcome = TypeVar("Outcome")
 FULL_SCALE = 65535
 _LARGEST_FILE = 2**31 - 1  # LibRaw reads no more
 _PLAIN = {  # linear, unrotated, and at a brightness that does not depend on content
@@ -31,15 +33,26 @@ def not_raw() -> UnsupportedError:
     )
 
 
+class _Unhurried(rawpy.RawPy):
+    """Nearly every property of rawpy's decodes the pixels first, though few depend on them."""
+
+    def unpack(self) -> None:
+        pass
+
+
 @contextlib.contextmanager
 def opened(source: Source) -> Iterator[Any]:
-    """A rawpy object, not yet unpacked. Views of its pixels keep it alive after the block."""
+    """A rawpy object, which has pixels only after `unpack`.
+
+    Views of its pixels keep it alive after the block.
+    """
     if source.size > _LARGEST_FILE:
         raise not_raw()
     recognised = False
     try:
         # From memory: rawpy rejects some file names, and LibRaw would read files beside it.
-        raw = rawpy.imread(io.BytesIO(source.read(0, source.size)))
+        raw = _Unhurried()
+        raw.open_buffer(io.BytesIO(source.whole()))
         recognised = True
         check_size(raw.sizes.raw_height, raw.sizes.raw_width)
         yield raw
@@ -57,12 +70,30 @@ def _has_raw_signature(head: bytes) -> bool:
     return head.startswith((b"II", b"MM", b"FUJIFILM", b"\0MRM", b"FOVb")) or b"ftypcrx" in head
 
 
+def unpack(raw: Any) -> None:
+    """Once is enough."""
+    if not vars(raw).get("unpacked"):
+        _apart(lambda: rawpy.RawPy.unpack(raw))
+        raw.unpacked = True
+
+
+def _postprocess(raw: Any, **settings: Any) -> ndarray:
+    unpack(raw)
+    return _apart(lambda: raw.postprocess(**_PLAIN, **settings))
+
+
+def _apart(work: Callable[[], Outcome]) -> Outcome:
+    """OpenMP keeps helpers for each calling thread, and in a forked child waits for lost ones."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(work).result()
+
+
 def interpolate(raw: Any, **settings: Any) -> tuple[ndarray, ndarray]:
     """Linear camera channels for every pixel, unclipped, and the gains that LibRaw gave them."""
-    planes = raw.postprocess(
+    planes = _postprocess(
+        raw,
         output_color=rawpy.ColorSpace.raw,
         highlight_mode=rawpy.HighlightMode.Ignore,
-        **_PLAIN,
         **settings,
     )
     return planes, np.array(raw.auto_whitebalance[: planes.shape[2]])
@@ -79,7 +110,7 @@ def hidden_matrix(raw: Any) -> ndarray:
         (black + grey * (raw.white_level - black)).astype(np.uint16), counts.shape
     )
     camera, srgb = (
-        raw.postprocess(output_color=space, half_size=True, user_wb=[1] * 4, **_PLAIN)[::4, ::4]
+        _postprocess(raw, output_color=space, half_size=True, user_wb=[1] * 4)[::4, ::4]
         for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)
     )
     usable = ((srgb > 0) & (srgb < FULL_SCALE)).all(axis=2)
@@ -97,4 +128,4 @@ def rendering(source: Source, algorithm: str) -> ndarray:
     """LibRaw's own picture as linear sRGB on 0..1, demosaicked by AHD or DHT."""
     with opened(source) as raw:
         chosen = rawpy.DemosaicAlgorithm[algorithm.upper()]
-        return raw.postprocess(demosaic_algorithm=chosen, use_camera_wb=True, **_PLAIN) / FULL_SCALE
+        return _postprocess(raw, demosaic_algorithm=chosen, use_camera_wb=True) / FULL_SCALE

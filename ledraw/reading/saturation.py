@@ -9,12 +9,16 @@ surface, hence the extra evidence that `_is_clipping` asks for.
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
-from ledraw.reading.levels import Levels, spread
+from ledraw.options import Options
+from ledraw.reading.corrections import spread
+from ledraw.reading.frame import Frame, Header
+from ledraw.reading.levels import Levels
+from ledraw.reading.ranges import row_ranges, site_ranges
 
 BINS = 1000  # from black to white; the next constants are in these bins
 LOWEST, NEAR_WHITE = 600, 960
@@ -28,39 +32,95 @@ class Pile(NamedTuple):
     width: int
     approached: bool
     """Whether other samples lie just below it, as around any real highlight."""
+    outshone: bool = False
+    """Whether the other channels say that the light goes on where this one stops."""
 
 
-def with_true_clip(levels: Levels, samples: ndarray, neutral: ndarray | None) -> Levels:
-    """`neutral` is the camera's response to white, if known."""
-    colours = levels.colours
+def frame_of(header: Header, samples: ndarray, options: Options, find_clip: bool = True) -> Frame:
+    ranges, levels = row_ranges(samples), header.levels
+    if find_clip:
+        levels = with_true_clip(levels, samples, header.colour.as_shot, options, ranges)
+    fields: dict[str, Any] = vars(header) | {"levels": levels, "size": samples.shape[:2]}
+    return Frame(**fields, samples=samples, site_ranges=site_ranges(ranges))
+
+
+def with_true_clip(
+    levels: Levels,
+    samples: ndarray,
+    neutral: ndarray | None,
+    options: Options,
+    ranges: ndarray | None = None,
+) -> Levels:
+    """`neutral` is the response to white, if known. A white level that the user gave is final."""
+    if options.white is not None:
+        return levels
+    peaks = (row_ranges(samples) if ranges is None else ranges)[..., 1].max(axis=1)
+    return replace(levels, clip=_true_clip(levels, samples, peaks, neutral))
+
+
+def _true_clip(
+    levels: Levels, samples: ndarray, peaks: ndarray, neutral: ndarray | None
+) -> ndarray:
+    colours, clip = levels.colours, np.ones(4)
+    rows, columns = _brightest_rows(levels, peaks, samples[0].size), np.arange(samples.shape[1])
+    values = levels.uncorrected(samples[rows], rows, columns)
     # A Bayer quad's two greens can clip at different levels.
     groups = np.arange(4).reshape(2, 2, 1) if colours.shape == (2, 2, 1) else colours
-    piles = [
-        pile
-        for group, histogram in enumerate(_histograms(levels, samples, groups))
-        if (pile := _find_pile(int(colours[groups == group][0]), histogram))
-    ]
+    group_of = np.broadcast_to(spread(groups, rows, columns), values.shape)
+    bright = values >= (LOWEST - BROAD) / BINS
+    places = group_of[bright].astype(int) * (BINS + 1) + (values[bright].clip(0, 1) * BINS).astype(
+        int
+    )
+    histograms = np.bincount(places, minlength=(groups.max() + 1) * (BINS + 1)).reshape(
+        -1, BINS + 1
+    )
+    piles = []
+    for group, histogram in enumerate(histograms):
+        if histogram.any() and (pile := _find_pile(int(colours[groups == group][0]), histogram)):
+            if pile.start < NEAR_WHITE:
+                members = (group_of == group) & (values * BINS >= pile.start)
+                channels = np.broadcast_to(spread(colours, rows, columns), values.shape)
+                pile = pile._replace(outshone=_outshone(pile, values, channels, members, neutral))
+            piles.append(pile)
     balanced = neutral is None or neutral.min() > 0.85 * neutral.max()
-    clip = np.ones(4)
     for pile in piles:
         if _is_clipping(pile, piles, balanced):
             clip[pile.channel] = min(clip[pile.channel], pile.start / BINS)
-    return replace(levels, clip=clip)
+    return clip
 
 
-def _histograms(levels: Levels, samples: ndarray, groups: ndarray) -> ndarray:
-    """One for each group of sites, of bright samples in the rows that hold the brightest ones."""
-    height, width, planes = samples.shape
-    peaks = (samples.max(axis=(1, 2)) - levels.black.max()) / levels.span.min() * BINS
-    top = np.sort(peaks)[-min(height, 6)]  # a few hot pixels may lie higher
-    rows = np.flatnonzero(peaks >= max(min(top, BINS) - 2 * BROAD, LOWEST))
-    rows = rows[:: len(rows) * width * planes // _MOST_SAMPLES | 1]  # odd: both kinds of row
-    columns = np.arange(width)
-    values = levels.uncorrected(samples[rows], rows, columns)
-    bright = values >= (LOWEST - BROAD) / BINS
-    group = np.broadcast_to(spread(groups, rows, columns), values.shape)[bright].astype(int)
-    places = group * (BINS + 1) + (values[bright].clip(0, 1) * BINS).astype(int)
-    return np.bincount(places, minlength=(groups.max() + 1) * (BINS + 1)).reshape(-1, BINS + 1)
+def _brightest_rows(levels: Levels, peaks: ndarray, row_length: int) -> ndarray:
+    heights = (peaks - levels.black.max()) / levels.span.min() * BINS
+    top = np.sort(heights)[-min(len(peaks), 6)]  # a few hot pixels may lie higher
+    rows = np.flatnonzero(heights >= max(min(top, BINS) - 2 * BROAD, LOWEST))
+    return rows[:: len(rows) * row_length // _MOST_SAMPLES | 1]  # odd: both kinds of row
+
+
+def _outshone(
+    pile: Pile, values: ndarray, channels: ndarray, members: ndarray, neutral: ndarray | None
+) -> bool:
+    """Beside clipped samples, the others go on varying, or are all brighter and so look pink.
+
+    On an even surface they are as even as the pile.
+    """
+
+    def unevenness(samples: ndarray) -> float:
+        low, high = np.quantile(samples, (0.1, 0.9))
+        return float((high - low) / max(high, 0.05))
+
+    beside = members.any(axis=2, keepdims=True) if values.shape[2] > 1 else np.roll(members, 1, 1)
+    others = {
+        channel: found
+        for channel in range(int(channels.max()) + 1)
+        if channel != pile.channel and (found := values[beside & (channels == channel)]).size
+    }
+    if any(
+        unevenness(found) > 3 * unevenness(values[members]) + 0.005 for found in others.values()
+    ):
+        return True
+    balance = np.ones(4) if neutral is None else neutral
+    level = pile.start / BINS / balance[pile.channel]
+    return all(np.median(found) / balance[n] > 1.02 * level for n, found in others.items())
 
 
 def _find_pile(channel: int, histogram: ndarray) -> Pile | None:
@@ -85,6 +145,6 @@ def _is_clipping(pile: Pile, piles: list[Pile], balanced: bool) -> bool:
     if pile.start >= NEAR_WHITE:
         return True  # a wrong guess here costs next to nothing
     if pile.width <= NARROW:  # less than light's own noise: clipped, unless drawn without any
-        return pile.approached or channels_within(pile.width) >= 2
+        return (pile.approached and pile.outshone) or channels_within(pile.width) >= 2
     # Light that fills every channel equally is grey in balanced data, but else a rare magenta.
     return not balanced and channels_within(BROAD // 2) >= 3

@@ -3,10 +3,8 @@
 from numpy import ndarray
 
 from ledraw.tiff.field import Field, Kind
-from ledraw.tiff.tags import Tag
+from ledraw.tiff.tags import CFA, Tag
 from ledraw.tiff.writer import Fields, Layout
-
-CFA, LINEAR_RAW = 32803, 34892  # values of PhotometricInterpretation
 
 
 def mosaic_fields(height: int, width: int, unit: ndarray) -> dict[int, Field]:

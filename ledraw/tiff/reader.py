@@ -1,7 +1,11 @@
 """Read TIFF directories. Values are fetched when asked for, so a bad one harms only itself."""
 
+import contextlib
+import copy
 import math
+import struct
 from collections.abc import Iterator
+from typing import cast
 
 from ledraw.errors import DamagedError, damaged
 from ledraw.tiff.field import SIZES, Field, Kind
@@ -10,6 +14,7 @@ from ledraw.tiff.tags import Tag
 
 CLASSIC, BIG, PANASONIC = 42, 43, 0x55
 OLYMPUS = (0x4F52, 0x5352)
+_UTF8 = 129  # Exif 3.0's type for text
 _MOST_DIRECTORIES, _MOST_ENTRIES = 256, 4096
 
 
@@ -17,7 +22,7 @@ class Tiff:
     def __init__(self, source: Source) -> None:
         if not self.recognises(source.head(4)):
             raise damaged("a TIFF header is missing")
-        self.source = source
+        self.source, self.base = source, 0
         self.order = "<" if source.head(2) == b"II" else ">"
         (self.magic,) = source.unpack(self.order + "H", 2)
         self.pointer = "Q" if self.magic == BIG else "I"
@@ -28,6 +33,22 @@ class Tiff:
     def recognises(head: bytes) -> bool:
         magic = int.from_bytes(head[2:4], "little" if head[:2] == b"II" else "big")
         return head[:2] in (b"II", b"MM") and magic in (CLASSIC, BIG, PANASONIC, *OLYMPUS)
+
+    def note(self, offset: int, base: int, order: str) -> "Directory":
+        """A maker note's directory, whose pointers count from `base`."""
+        inner = copy.copy(self)
+        inner.base, inner.order, inner.pointer = base, order, "I"
+        return Directory(inner, offset)
+
+    def landmarks(self) -> list[int]:
+        """Where directories, their values and their pixels start, in order."""
+        found = set()
+        for directory in self.directories():
+            found |= {directory.offset, *directory.places()}
+            with contextlib.suppress(DamagedError):
+                found.update(offset for offset, _ in directory.segments())
+                found.update(directory.integer(tag) for tag in (Tag.ExifIFD, Tag.GPSIFD))
+        return sorted(found)
 
     def directories(self) -> list["Directory"]:
         """Every image directory that can be reached. Refuses a header that loops."""
@@ -60,10 +81,15 @@ class Directory:
         step = 4 + 2 * self._inline
         end = offset + start + count * step
         self._entries: dict[int, tuple[Kind, int, int]] = {}
-        for place in range(offset + start, end, step):
-            tag, kind, length = source.unpack(f"{order}HH{pointer}", place)
+        entries = struct.iter_unpack(
+            f"{order}HH2{pointer}", source.read(offset + start, count * step)
+        )
+        for n, (tag, kind, length, target) in enumerate(entries):
+            kind = Kind.ASCII if kind == _UTF8 else kind
             if kind in SIZES and length:
-                self._entries.setdefault(tag, (Kind(kind), length, place + 4 + self._inline))
+                inline = offset + start + n * step + 4 + self._inline
+                place = inline if length * SIZES[kind] <= self._inline else tiff.base + target
+                self._entries.setdefault(tag, (Kind(kind), length, place))
         has_next = end + self._inline <= source.size
         self._next = source.unpack(order + pointer, end)[0] if has_next else 0
 
@@ -74,10 +100,16 @@ class Directory:
         if tag not in self._entries:
             return None
         kind, length, place = self._entries[tag]
-        size = length * SIZES[kind]
-        if size > self._inline:
-            (place,) = self.tiff.source.unpack(self.tiff.order + self.tiff.pointer, place)
-        return Field(kind, self.tiff.source.read(place, size), self.tiff.order)
+        return Field(kind, self.tiff.source.read(place, length * SIZES[kind]), self.tiff.order)
+
+    def length(self, tag: int) -> int:
+        return self._entries[tag][1] if tag in self._entries else 0
+
+    def place(self, tag: int) -> int:
+        return self._entries[tag][2]
+
+    def places(self) -> list[int]:
+        return [place for _, _, place in self._entries.values()]
 
     def numbers(self, tag: int) -> tuple[float, ...]:
         field = self.field(tag)
@@ -85,6 +117,8 @@ class Directory:
 
     def integers(self, tag: int) -> tuple[int, ...]:
         numbers = self.numbers(tag)
+        if numbers and self._entries[tag][0] in (Kind.SHORT, Kind.LONG):
+            return cast(tuple[int, ...], numbers)
         if not all(math.isfinite(number) and number >= 0 for number in numbers):
             raise damaged(f"tag {int(tag)} holds an impossible value")
         return tuple(round(number) for number in numbers)
@@ -102,7 +136,7 @@ class Directory:
 
     def child(self, tag: int) -> "Directory | None":
         offset = self.integer(tag)
-        return Directory(self.tiff, offset) if offset else None
+        return Directory(self.tiff, self.tiff.base + offset) if offset else None
 
     def links(self) -> Iterator[int]:
         offsets = (*self.integers(Tag.SubIFDs)[:_MOST_DIRECTORIES], self._next)
@@ -119,3 +153,8 @@ class Directory:
         offsets = self.integers(Tag.TileOffsets if tiled else Tag.StripOffsets)
         sizes = self.integers(Tag.TileByteCounts if tiled else Tag.StripByteCounts)
         return list(zip(offsets, sizes, strict=False))
+
+
+def largest(directories: list[Directory]) -> Directory:
+    """The one with the most pixel data, which in a maker's file is the raw image."""
+    return max(directories, key=lambda one: sum(size for _, size in one.segments()))

@@ -15,10 +15,23 @@ from ledraw.errors import InputError, cut_short
 class Source:
     """Never returns less than was asked for, and never allocates more than the file holds."""
 
-    def __init__(self, content: BinaryIO | bytes) -> None:
-        self.file = io.BytesIO(content) if isinstance(content, bytes) else content
-        self.size = self.file.seek(0, io.SEEK_END)
+    def __init__(self, content: BinaryIO | bytes, path: str | None = None) -> None:
+        self._content, self.path = content, path
+        self.size = len(content) if isinstance(content, bytes) else content.seek(0, io.SEEK_END)
         self._lock = threading.Lock()
+
+    def whole(self) -> bytes:
+        """Read all of it, once. Later reads are served from memory."""
+        if not isinstance(self._content, bytes):
+            self._content = self.read(0, self.size)
+        return self._content
+
+    def view(self, offset: int, size: int) -> memoryview:
+        """Like `read`, but without a copy once the file is in memory."""
+        self.require(offset, size)
+        if isinstance(self._content, bytes):
+            return memoryview(self._content)[offset : offset + size]
+        return memoryview(self.read(offset, size))
 
     def require(self, offset: int, size: int) -> None:
         if offset < 0 or size < 0 or offset + size > self.size:
@@ -26,9 +39,11 @@ class Source:
 
     def read(self, offset: int, size: int) -> bytes:
         self.require(offset, size)
+        if isinstance(self._content, bytes):
+            return self._content[offset : offset + size]
         with self._lock:
-            self.file.seek(offset)
-            data = self.file.read(size)
+            self._content.seek(offset)
+            data = self._content.read(size)
         if len(data) < size:
             raise cut_short("it shrank while it was being read")
         return data
@@ -46,7 +61,7 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
         if not stat.S_ISREG(os.stat(path).st_mode):  # opening a pipe would wait for ever
             raise InputError("it is a folder or a device, not a file; name a RAW file")
         with open(path, "rb") as file:
-            yield Source(file)
+            yield Source(file, os.fspath(path))
     except FileNotFoundError:
         raise InputError("no such file; check the name") from None
     except OSError as fault:

@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+CFA, LINEAR_RAW = 32803, 34892  # values of PhotometricInterpretation
+
 
 class Tag(IntEnum):
     NewSubfileType = 254
@@ -31,6 +33,7 @@ class Tag(IntEnum):
     TileOffsets = 324
     TileByteCounts = 325
     SubIFDs = 330
+    ExtraSamples = 338
     SampleFormat = 339
     XMP = 700
     CFARepeatPatternDim = 33421
@@ -42,9 +45,13 @@ class Tag(IntEnum):
     ICCProfile = 34675
     GPSIFD = 34853
     ISO = 34855
+    SensitivityType = 34864
+    ISOSpeed = 34867
     ExifVersion = 36864
     DateTimeOriginal = 36867
+    OffsetTimeOriginal = 36881
     FocalLength = 37386
+    MakerNote = 37500
     FlashpixVersion = 40960
     ColorSpace = 40961
     BodySerialNumber = 42033
@@ -52,6 +59,7 @@ class Tag(IntEnum):
     LensMake = 42035
     LensModel = 42036
     DNGVersion = 50706
+    DNGBackwardVersion = 50707
     UniqueCameraModel = 50708
     CFAPlaneColor = 50710
     CFALayout = 50711
@@ -68,26 +76,45 @@ class Tag(IntEnum):
     ColorMatrix2 = 50722
     CameraCalibration1 = 50723
     CameraCalibration2 = 50724
+    ReductionMatrix1 = 50725
+    ReductionMatrix2 = 50726
     AnalogBalance = 50727
     AsShotNeutral = 50728
     AsShotWhiteXY = 50729
     BaselineExposure = 50730
+    BayerGreenSplit = 50733
+    LinearResponseLimit = 50734
     CameraSerialNumber = 50735
     LensInfo = 50736
+    DNGPrivateData = 50740
     CalibrationIlluminant1 = 50778
     CalibrationIlluminant2 = 50779
     ActiveArea = 50829
+    AsShotICCProfile = 50831
+    CurrentICCProfile = 50833
     CameraCalibrationSignature = 50931
     ProfileCalibrationSignature = 50932
+    ExtraCameraProfiles = 50933
+    AsShotProfileName = 50934
+    ProfileName = 50936
     ForwardMatrix1 = 50964
     ForwardMatrix2 = 50965
+    SubTileBlockSize = 50974
     RowInterleaveFactor = 50975
     OpcodeList1 = 51008
     OpcodeList2 = 51009
     OpcodeList3 = 51022
     BaselineExposureOffset = 51109
+    DefaultUserCrop = 51125
+    ProfileGainTableMap = 52525
     CalibrationIlluminant3 = 52529
     CameraCalibration3 = 52530
     ColorMatrix3 = 52531
     ForwardMatrix3 = 52532
+    IlluminantData1 = 52533
+    IlluminantData2 = 52534
+    IlluminantData3 = 52535
+    ReductionMatrix3 = 52538
+    RGBTables = 52543
+    ProfileGainTableMap2 = 52544
     ColumnInterleaveFactor = 52547

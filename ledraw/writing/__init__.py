@@ -1,1 +1,1 @@
-"""From strips of RGB to a TIFF on disk, with its profile, metadata and record."""
+"""From strips of RGB to a whole file on disk."""

@@ -20,6 +20,8 @@ if sys.platform != "win32":
 
 _PARTIAL = re.compile(r"\.ledraw-[0-9a-f]{16}\.part")
 _STALE_SECONDS = 3600  # where the file system has no locks
+_NOT_SUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY}
+_own_partials: set[str] = set()
 
 
 class AlreadyThereError(Exception):
@@ -39,7 +41,7 @@ def whole_file(path: str, overwrite: bool) -> Iterator[BinaryIO]:
         try:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            _flush_to_disk(file)
             if sys.platform == "win32":
                 file.close()  # an open file cannot be renamed there
             _publish(file.name, path, overwrite)
@@ -48,8 +50,25 @@ def whole_file(path: str, overwrite: bool) -> Iterator[BinaryIO]:
                 file.close()
             with contextlib.suppress(OSError):
                 os.unlink(file.name)
+            _own_partials.discard(file.name)
     except OSError as fault:
         raise output_error(fault, path) from None
+
+
+def _flush_to_disk(file: BinaryIO) -> None:
+    """Some mounts cannot be asked to. Any other fault means that the data may not be there."""
+    try:
+        os.fsync(file.fileno())
+    except OSError as fault:
+        if fault.errno not in _NOT_SUPPORTED:
+            raise
+
+
+def remove_own_partials() -> None:
+    """For a process that is about to end in the middle of its work."""
+    for path in list(_own_partials):
+        with contextlib.suppress(OSError):
+            os.unlink(path)
 
 
 def output_error(fault: OSError, path: str) -> OutputError:
@@ -90,6 +109,7 @@ def _remove_if_abandoned(path: str) -> None:
 def _locked_partial(folder: str) -> BinaryIO:
     while True:
         path = os.path.join(folder, f".ledraw-{os.urandom(8).hex()}.part")
+        _own_partials.add(path)
         file = open(path, "xb")  # noqa: SIM115 (the caller closes it)
         if sys.platform != "win32":
             with contextlib.suppress(OSError):

@@ -22,6 +22,8 @@ class TiffWriter:
     shape: tuple[int, int, int]
     dtype: np.dtype
     deflate: bool
+    resolution: tuple[float, float] = (300, 300)
+    """Down and across, in pixels to the inch."""
 
     def pack(self, rows: ndarray) -> list[memoryview]:
         """The stored strips for some rows: a multiple of ROWS_PER_STRIP, or the last ones."""
@@ -62,8 +64,8 @@ class TiffWriter:
             Tag.PhotometricInterpretation: Field.of(Kind.SHORT, 2),
             Tag.SamplesPerPixel: Field.of(Kind.SHORT, 3),
             Tag.RowsPerStrip: Field.of(Kind.LONG, ROWS_PER_STRIP),
-            Tag.XResolution: Field.of(Kind.RATIONAL, 300),
-            Tag.YResolution: Field.of(Kind.RATIONAL, 300),
+            Tag.XResolution: Field.of(Kind.RATIONAL, self.resolution[1]),
+            Tag.YResolution: Field.of(Kind.RATIONAL, self.resolution[0]),
             Tag.PlanarConfiguration: Field.of(Kind.SHORT, 1),
             Tag.ResolutionUnit: Field.of(Kind.SHORT, 2),
         }

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import ledraw
 from ledraw.batch.inputs import Input
 from ledraw.batch.naming import output_paths
+from ledraw.metadata.record import fingerprint
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
-from ledraw.writing.record import fingerprint
 from tests.support import counts, dng, posix_only, sensor
 
 

@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 import ledraw
 from ledraw.conversion import prepare
 from ledraw.errors import InputError
-from ledraw.reading.integrity import _zero_runs, check_container
-from ledraw.reading.metadata import read_metadata
+from ledraw.metadata.collect import read_metadata
+from ledraw.reading.integrity import _zero_runs, check_structure
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.reader import Tiff
 from ledraw.tiff.source import Source
@@ -173,7 +173,7 @@ def test_mutated_containers_never_break_the_parsers(kind):
         source = Source(mutant)
         cameras.add(read_metadata(source)[0].camera)
         try:
-            check_container(source, Tiff(source).directories() if Tiff.recognises(mutant) else [])
+            check_structure(source, Tiff(source).directories() if Tiff.recognises(mutant) else [])
         except InputError:
             continue
     assert len(cameras) > 1

@@ -1,7 +1,7 @@
 import pytest
 
 import ledraw
-from ledraw.reading.metadata import read_metadata
+from ledraw.metadata.collect import read_metadata
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag

@@ -1,92 +1,147 @@
 """Put a DNG's pixels and tags together as a frame."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy import ndarray
 
 from ledraw.demosaicking import PATTERNS
-from ledraw.errors import damaged
+from ledraw.errors import UnsupportedError, damaged
+from ledraw.options import Options
+from ledraw.reading.codecs import LOSSLESS_JPEG, UNCOMPRESSED, UnusualJpegError
+from ledraw.reading.decoders.verdict import CORRUPT
 from ledraw.reading.dng.colour import read_colour
+from ledraw.reading.dng.gain_table import read_gain_table
+from ledraw.reading.dng.geometry import active_area, read_geometry
+from ledraw.reading.dng.notices import notices
 from ledraw.reading.dng.opcodes import with_opcodes
-from ledraw.reading.dng.pixels import UNCOMPRESSED, Storage
-from ledraw.reading.frame import Frame, Geometry, Sensor, layout_name
-from ledraw.reading.integrity import check_samples
+from ledraw.reading.frame import Frame, Header, Sensor, layout_name
+from ledraw.reading.integrity import check_jpeg, check_samples, ends_blank
 from ledraw.reading.levels import Levels, plane_colours
-from ledraw.reading.saturation import with_true_clip
+from ledraw.reading.saturation import frame_of
+from ledraw.reading.storage import Storage
 from ledraw.rectangle import Rectangle
-from ledraw.tiff.dng import CFA, LINEAR_RAW
 from ledraw.tiff.reader import Directory
-from ledraw.tiff.tags import Tag
+from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
 
 _COLOUR_LETTERS = "RGBCMYW"
+MAIN, ENHANCED = 0, 16  # values of NewSubfileType
 
 
-def raw_directory(directories: list[Directory]) -> Directory:
+def raw_directory(directories: list[Directory], kind: int = MAIN) -> Directory | None:
     for directory in directories:
         is_raw = directory.integer(Tag.PhotometricInterpretation) in (CFA, LINEAR_RAW)
-        if is_raw and directory.integer(Tag.NewSubfileType) == 0:
+        if is_raw and directory.integer(Tag.NewSubfileType) == kind:
             return directory
-    for directory in directories:
-        directory.require_links()
-    raise damaged("it holds no raw image")
+    return None
 
 
-def is_staggered(directory: Directory) -> bool:
+def is_staggered(directories: list[Directory]) -> bool:
     """SuperCCD sensors are. Only LibRaw can turn them upright."""
-    return directory.integer(Tag.CFALayout, 1) != 1
+    return any(directory.integer(Tag.CFALayout, 1) != 1 for directory in directories)
 
 
-def read_dng(directory: Directory, black: float | None, white: float | None, threads: int) -> Frame:
-    first, storage = directory.tiff.first, Storage(directory)
-    active = _active_area(directory, storage)
-    colours, layout = _colours(directory, storage.planes)
-    shape = active.height, active.width, storage.planes
-    levels = _levels(directory, storage, active, colours, black, white)
-    levels, warnings = with_opcodes(levels, directory, shape)
-    colour, colour_warnings = read_colour(first, int(colours.max()) + 1)
-    sensor = Sensor(layout, tuple(levels.black.flat), float(levels.white.max()))
-    geometry = _geometry(directory, active)
+class DngReader:
+    def __init__(self, directories: list[Directory], options: Options) -> None:
+        if not (raw := raw_directory(directories)):
+            for directory in directories:
+                directory.require_links()
+            raise damaged("it holds no raw image")
+        # An enhanced image is what its owner denoised or enlarged, with the opcodes applied.
+        self._directory = directory = raw_directory(directories, ENHANCED) or raw
+        self._options, self._storage = options, Storage(directory)
+        self._active, first = active_area(directory), directories[0]
+        size = self._active.height, self._active.width
+        colours, layout = _colours(directory, self._storage.planes)
+        levels = _levels(directory, self._storage, self._active, colours, options)
+        levels, opcode_warnings = with_opcodes(levels, directory, size)
+        colour, colour_warnings = read_colour(first, int(colours.max()) + 1)
+        table, table_warnings = read_gain_table([first, directory, raw], size)
+        forced = options.decoder == "libraw" and self._storage.format.compression == LOSSLESS_JPEG
+        split = directory.integer(Tag.BayerGreenSplit) > 0
+        self.header = Header(
+            size=size,
+            pattern=layout if layout in PATTERNS else None,
+            levels=levels,
+            colour=colour._replace(gain_table=table),
+            geometry=read_geometry(directory, raw),
+            sensor=Sensor(layout, tuple(levels.black.flat), float(levels.white.max()), split),
+            decoder="libraw" if forced else self._storage.decoder,
+            warnings=(*opcode_warnings, *colour_warnings, *table_warnings, *notices(directories)),
+        )
 
-    samples = storage.decode(threads)[active.slices]
-    if storage.compression == UNCOMPRESSED:
-        check_samples(samples[geometry.crop.slices], levels.black.min())
-    frame = Frame(
-        samples=samples,
-        pattern=layout if layout in PATTERNS else None,
-        levels=with_true_clip(levels, samples, colour.as_shot),
-        colour=colour,
-        geometry=geometry,
-        sensor=sensor,
-        warnings=(*warnings, *colour_warnings),
-    )
-    if frame.pattern or colours.shape[:2] == (1, 1):
-        return frame
-    from ledraw.reading.interpolation import interpolated_by_libraw  # other DNGs need no LibRaw
+    def survey(self) -> Header:
+        last = max(self._storage.segments)
+        blank = ends_blank(self._directory.tiff.source, last.offset + last.size)
+        return self.decode(1) if blank else self.header
 
-    return interpolated_by_libraw(frame)
+    def decode(self, threads: int) -> Frame:
+        header, storage = self.header, self._storage
+        try:
+            if header.decoder == "libraw":
+                raise UnusualJpegError
+            stored, doubts = storage.decode(threads, _linearization_table(self._directory, storage))
+        except UnusualJpegError:
+            stored, doubts, header = self._through_libraw(), [], replace(header, decoder="libraw")
+        samples = stored[self._active.slices]
+        if storage.format.compression == UNCOMPRESSED:
+            all_ones = 2**storage.format.bits - 1
+            check_samples(samples[header.geometry.crop.slices], header.levels.black.min(), all_ones)
+        if (planes := header.levels.colours.shape[2]) < storage.planes:
+            samples = samples[..., :planes].copy()
+        header = replace(header, warnings=(*header.warnings, *doubts))
+        return frame_of(header, samples, self._options)
+
+    def _through_libraw(self) -> ndarray:
+        from ledraw.reading import libraw
+
+        storage, source = self._storage, self._directory.tiff.source
+        for segment in storage.segments:  # LibRaw would pass over a damaged one
+            check_jpeg(source.read(segment.offset, segment.room), segment.size)
+        try:
+            with libraw.opened(source) as raw:
+                libraw.unpack(raw)
+                samples = np.atleast_3d(raw.raw_image)[..., : storage.planes]
+        except UnsupportedError:
+            raise damaged(CORRUPT) from None
+        plain = self._directory.integer(Tag.NewSubfileType) == MAIN and storage.is_plain
+        if samples.shape != (storage.height, storage.width, storage.planes) or not plain:
+            raise UnsupportedError(
+                "LibRaw cannot decode the way that its pixels are laid out; "
+                "leave out --decoder, or save it again with Adobe DNG Converter"
+            )
+        return storage.in_order(np.ascontiguousarray(samples))
 
 
-def _active_area(directory: Directory, storage: Storage) -> Rectangle:
-    whole = Rectangle(0, 0, storage.height, storage.width)
-    edges = directory.integers(Tag.ActiveArea)
-    if len(edges) != 4:
-        return whole
-    top, left, bottom, right = edges
-    if active := Rectangle(top, left, bottom - top, right - left).intersection(whole):
-        return active
-    raise damaged("its ActiveArea lies outside the picture")
+def _linearization_table(directory: Directory, storage: Storage) -> ndarray | None:
+    table = () if storage.format.floating else directory.numbers(Tag.LinearizationTable)
+    return np.nan_to_num(table).clip(0, 65535).astype(np.uint16) if table else None
+
+
+def _colour_planes(directory: Directory, planes: int) -> int:
+    """Further ones hold a scanner's infrared, or transparency."""
+    with_matrix = directory.tiff.first.length(Tag.ColorMatrix1) // 3
+    if planes >= with_matrix in (3, 4):
+        return with_matrix
+    stated = planes - directory.length(Tag.ExtraSamples)
+    return stated if stated in (1, 3, 4) else 3 if planes > 2 else 1
 
 
 def _colours(directory: Directory, planes: int) -> tuple[ndarray, str]:
-    """The smallest repeating unit of channel numbers, counted from the active area's corner."""
+    """The smallest repeating unit of channel numbers, counted from the active area's corner.
+
+    Of several samples at a mosaic's site, the first is the whole pixel.
+    """
     if directory.integer(Tag.PhotometricInterpretation) == LINEAR_RAW:
+        planes = _colour_planes(directory, planes)
         return plane_colours(planes), "monochrome" if planes == 1 else "full-colour"
     shape, pattern = directory.integers(Tag.CFARepeatPatternDim), directory.integers(Tag.CFAPattern)
     known = directory.integers(Tag.CFAPlaneColor) or (0, 1, 2)
-    if len(set(pattern)) == 1 and planes == 1:
+    if len(set(pattern)) == 1:
         return plane_colours(1), "monochrome"
     sized = len(shape) == 2 and shape[0] * shape[1] == len(pattern) <= 256
     named = set(pattern) == set(known) and len(known) == len(set(known)) in (3, 4)
-    if planes != 1 or not sized or not named or max(known) >= len(_COLOUR_LETTERS):
+    if not sized or not named or max(known) >= len(_COLOUR_LETTERS):
         raise damaged("its colour filter pattern makes no sense")
     unit = np.reshape([known.index(colour) for colour in pattern], shape)
     if (
@@ -100,35 +155,36 @@ def _colours(directory: Directory, planes: int) -> tuple[ndarray, str]:
 
 
 def _levels(
-    directory: Directory,
-    storage: Storage,
-    active: Rectangle,
-    colours: ndarray,
-    black: float | None,
-    white: float | None,
+    directory: Directory, storage: Storage, active: Rectangle, colours: ndarray, options: Options
 ) -> Levels:
-    planes = storage.planes
+    planes, used, form = storage.planes, colours.shape[2], storage.format
+    black, white = options.black, options.white
+    (limit, *_) = directory.tiff.first.numbers(Tag.LinearResponseLimit) or (1,)
+    limit = limit if 0.25 <= limit < 1 and white is None else 1
     linearised = Tag.LinearizationTable in directory
-    full_scale = 1 if storage.floating else 2 ** (16 if linearised else storage.bits) - 1
+    full_scale = 1 if form.floating else 2 ** (16 if linearised else form.bits) - 1
     whites = np.resize(
-        [white] if white else directory.numbers(Tag.WhiteLevel) or [full_scale], planes
+        [white] if white else directory.numbers(Tag.WhiteLevel) or [full_scale], used
     )
     if black is not None:
-        return Levels(colours, np.full((1, 1, planes), float(black)), whites.astype(float))
+        return Levels(colours, np.full((1, 1, used), float(black)), whites.astype(float), limit)
     unit = directory.integers(Tag.BlackLevelRepeatDim) or (1, 1)
     blacks = np.nan_to_num(np.array(directory.numbers(Tag.BlackLevel) or [0], float))
     if len(blacks) in (1, planes):
         blacks = np.resize(blacks, (1, 1, planes))
     elif len(unit) == 2 and len(blacks) == unit[0] * unit[1] * planes:
         blacks = blacks.reshape(*unit, planes)
-    elif np.ptp(blacks) == 0:
+    elif len(unit) == 2 and len(blacks) == unit[0] * unit[1] * used:
+        blacks = blacks.reshape(*unit, used)
+    elif np.ptp(blacks) == 0 or len(blacks) == used:
         blacks = np.resize(blacks, (1, 1, planes))
     else:
         raise damaged("its black levels do not fit their pattern")
     return Levels(
         colours,
-        blacks,
+        blacks[..., :used],
         whites.astype(float),
+        limit,
         row_black=_deltas(directory, Tag.BlackLevelDeltaV, active.height),
         column_black=_deltas(directory, Tag.BlackLevelDeltaH, active.width),
     )
@@ -139,21 +195,3 @@ def _deltas(directory: Directory, tag: Tag, length: int) -> ndarray | None:
     if deltas.any() and len(deltas) != length:
         raise damaged(f"its {tag.name} does not fit the picture")
     return deltas if deltas.any() else None
-
-
-def _geometry(directory: Directory, active: Rectangle) -> Geometry:
-    def pair(tag: Tag, *default: float) -> tuple[float, ...]:
-        numbers = directory.numbers(tag)
-        return numbers if len(numbers) == 2 and all(0 <= n < 2**31 for n in numbers) else default
-
-    whole = Rectangle(0, 0, active.height, active.width)
-    left, top = (int(n + 0.5) for n in pair(Tag.DefaultCropOrigin, 0, 0))
-    width, height = (int(n + 0.5) for n in pair(Tag.DefaultCropSize, whole.width, whole.height))
-    across, down = pair(Tag.DefaultScale, 1, 1)
-    first = directory.tiff.first
-    orientation = first.integer(Tag.Orientation) or directory.integer(Tag.Orientation)
-    return Geometry(
-        Rectangle(top, left, height, width).intersection(whole) or whole,
-        orientation if 1 <= orientation <= 8 else 1,
-        across / down if down and 0.25 <= across / down <= 4 else 1.0,
-    )

@@ -1,1 +1,1 @@
-"""The makers' own formats (CR2, NEF, ARW and the rest), which LibRaw decodes."""
+"""The makers' own formats (CR2, NEF, ARW and the rest), which LibRaw identifies."""

@@ -1,4 +1,7 @@
-"""Put what LibRaw unpacks together as a frame."""
+"""Put a maker's file together as a frame.
+
+It takes one of three ways: ledraw decodes its mosaic, LibRaw does, or LibRaw also interpolates.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -7,158 +10,177 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.demosaicking import PATTERNS
-from ledraw.reading import containers, libraw
-from ledraw.reading.exif import Metadata
-from ledraw.reading.frame import (
-    NO_MATRIX,
-    Frame,
-    Geometry,
-    Sensor,
-    layout_name,
-)
-from ledraw.reading.interpolation import interpolated_by_libraw
+from ledraw.errors import DamagedError
+from ledraw.metadata.maker_notes import is_multiple_exposure
+from ledraw.options import Options
+from ledraw.reading import libraw
+from ledraw.reading.frame import Frame, Geometry, Header, Sensor, layout_name
+from ledraw.reading.integrity import check_content, ends_blank
 from ledraw.reading.levels import Levels, plane_colours
+from ledraw.reading.maker import layouts
 from ledraw.reading.maker.areas import areas, moved_into
+from ledraw.reading.maker.canon_black import measured_black
 from ledraw.reading.maker.colour import as_shot_gains, colour_of, stated_matrix
-from ledraw.reading.saturation import with_true_clip
+from ledraw.reading.maker.identity import identify
+from ledraw.reading.maker.own import Decoder, own_decoder
+from ledraw.reading.maker.shot import known_to_libraw
+from ledraw.reading.saturation import frame_of, with_true_clip
 from ledraw.rectangle import Rectangle
+from ledraw.tiff.reader import Directory
 from ledraw.tiff.source import Source
-from ledraw.tiff.tags import Tag
 
 _ORIENTATION_OF_FLIP = {0: 1, 1: 2, 3: 3, 2: 4, 4: 5, 6: 6, 7: 7, 5: 8}
+_PLAIN_MOSAICS = (*PATTERNS, "monochrome", "X-Trans")
+_BALANCING_BODIES = ("D1",)  # they apply the white balance before they store the samples
+_CANON_UNPACKERS = ("lossless_jpeg_load_raw", "crxLoadRaw")  # they measure black as they go
+# LibRaw's decoders that leave the levels and the pattern as it found them in the header.
+_SETTLED_UNPACKERS = (
+    "nikon_load_raw nikon_14bit_load_raw sony_arw2_load_raw sony_ljpeg_load_raw unpacked_load_raw "
+    "fuji_compressed_load_raw olympus_load_raw panasonic_load_raw pentax_load_raw"
+).split()
 
 
-def read_maker(source: Source, black: float | None, white: float | None) -> Frame:
-    with libraw.opened(source) as raw:
-        raw.unpack()
-        frame = _frame(raw, source, black, white)
-    return interpolated_by_libraw(frame) if frame.sensor.layout == "X-Trans" else frame
+class MakerReader:
+    def __init__(
+        self,
+        raw: Any,
+        source: Source,
+        directories: list[Directory],
+        extents: list[tuple[int, int]],
+        options: Options,
+    ) -> None:
+        self._raw, self._source, self._extents, self._options = raw, source, extents, options
+        self._directories, self._identity = directories, identify(source.whole())
+        self._balanced = self._identity.model in _BALANCING_BODIES or is_multiple_exposure(source)
+        # A rawpy that shows nothing before it has decoded has no white level yet.
+        self._settled = (
+            self._identity.sites is not None
+            and raw.white_level > 0
+            and stated_matrix(raw) is not None
+            and not layouts.is_turned(raw.sizes)
+        )
+        self._own: Decoder | None = None
+        if self._settled and options.decoder == "auto":
+            self._own = own_decoder(raw, self._identity, directories)
 
+    def survey(self) -> Header:
+        unpacker, sites = self._identity.unpacker, self._identity.sites
+        states_black = unpacker in _CANON_UNPACKERS and any(self._raw.black_level_per_channel)
+        blank = any(ends_blank(self._source, sum(extent)) for extent in sorted(self._extents)[-1:])
+        if self._settled and (unpacker in _SETTLED_UNPACKERS or states_black) and not blank:
+            assert sites is not None
+            return self._header(sites, "ledraw" if self._own else "libraw")
+        return self.decode(1)
 
-def _frame(raw: Any, source: Source, black: float | None, white: float | None) -> Frame:
-    head, sizes, gains = source.head(32), raw.sizes, as_shot_gains(raw)
-    active, crop = areas(sizes, source)
-    levels = _levels(raw, active, black, white)
-    special = _special_layout(raw, head)
-    layout = special or layout_name(levels.colours[..., 0], raw.color_desc.decode())
-    sensor = Sensor(layout, tuple(levels.black.flat)[:4], float(levels.white[0]))
-    aspect, applied = sizes.pixel_aspect, np.ones(raw.num_colors)
+    def decode(self, threads: int) -> Frame:
+        if self._own is None:
+            return self._unpacked()
+        counts = np.empty(self._raw.sizes[:2], np.uint16)
+        counts[0] = 0
+        try:
+            doubts = self._own(counts, threads)
+        except DamagedError:
+            # If LibRaw starts the picture as ledraw does, the format was understood, and the fault
+            # is the file's. If not, it was a variant that only LibRaw knows.
+            self._unpack()
+            if np.array_equal(self._raw.raw_image[0, :16], counts[0, :16]):
+                raise
+            return self._unpacked()
+        return self._decoded(counts, doubts)
 
-    if not special:
+    @property
+    def _areas(self) -> tuple[Rectangle, Rectangle]:
+        return areas(self._raw.sizes, self._source, self._directories)
+
+    def _decoded(self, counts: ndarray, doubts: list[str]) -> Frame:
+        assert self._identity.sites is not None
+        header, (active, _) = self._header(self._identity.sites, "ledraw"), self._areas
+        if self._identity.unpacker in _CANON_UNPACKERS and self._options.black is None:
+            black = measured_black(counts, self._raw.sizes, header.levels.black)
+            if black is not None:
+                black = np.roll(black, active[:2], (0, 1)).astype(float)
+                levels, sensor = replace(header.levels, black=black), header.sensor
+                header = replace(
+                    header, levels=levels, sensor=sensor._replace(black=tuple(black.flat))
+                )
+        header = replace(header, warnings=(*header.warnings, *doubts))
+        return frame_of(header, counts[active.slices][..., None], self._options)
+
+    def _unpack(self) -> None:
+        check_content(self._source, self._extents)
+        libraw.unpack(self._raw)
+
+    def _unpacked(self) -> Frame:
+        self._unpack()
+        raw, head, (active, _) = self._raw, self._source.head(32), self._areas
+        sites, special = layouts.unpacked_sites(raw), layouts.special_layout(raw, head)
+        levels = layouts.levels_of(raw, sites, active, self._options, special != "full-colour")
+        if special or self._layout(levels) not in _PLAIN_MOSAICS:
+            return self._processed(sites, levels, special)
         samples = raw.raw_image[active.slices][..., None]
-        levels = with_true_clip(levels, samples, None if gains is None else 1 / gains)
-    if head.startswith(b"IIU\0") and layout in PATTERNS:
-        _fill_dead_pixels(samples[..., 0])
-    processed = layout not in (*PATTERNS, "monochrome", "X-Trans")
-    if processed:
-        samples, levels, used = _interpolate(raw, levels, black, has_gains=gains is not None)
-        if special:
-            levels = with_true_clip(levels, samples, None)
-        if gains is not None and np.ptp(used) == 0:
-            applied = gains  # Nikon sRAW and Sony YCC are balanced already
-        active = Rectangle(sizes.top_margin, sizes.left_margin, *samples.shape[:2])
-        if samples.shape[:2] != (sizes.height, sizes.width):  # LibRaw turned or stretched it
-            crop, aspect = active, 1.0
+        if head.startswith(b"IIU\0") and len(sites) == 2:
+            layouts.fill_dead_pixels(samples[..., 0])
+        if stated_matrix(raw) is None:
+            samples = samples.copy()  # looking for the matrix overwrites LibRaw's
+        return frame_of(self._header(sites, "libraw"), samples, self._options)
 
-    to_srgb = stated_matrix(raw)
-    if to_srgb is None:
-        samples = samples if processed else samples.copy()
-        to_srgb = libraw.hidden_matrix(raw)
-    has_matrix = raw.num_colors == 1 or not np.allclose(to_srgb, np.eye(*to_srgb.shape), atol=0.01)
+    def _processed(self, sites: ndarray, levels: Levels, special: str | None) -> Frame:
+        """For layouts that only LibRaw's own pipeline can turn into pixels."""
+        raw, black, (active, crop) = self._raw, self._options.black, self._areas
+        sizes, stated = raw.sizes, as_shot_gains(raw)
+        if not special:  # where a sensor clips shows best before interpolation
+            mosaic = raw.raw_image[active.slices][..., None]
+            levels = with_true_clip(
+                levels, mosaic, None if stated is None else 1 / stated, self._options
+            )
+        override = {} if black is None else {"user_black": round(black), "user_cblack": [0] * 4}
+        planes, gains = libraw.interpolate(raw, use_camera_wb=stated is not None, **override)
+        lowest, colours = levels.black.min(), plane_colours(planes.shape[2])
+        white = libraw.FULL_SCALE * gains * (levels.white[0] - lowest) / (raw.white_level - lowest)
+        whole, aspect = (
+            Rectangle(sizes.top_margin, sizes.left_margin, *planes.shape[:2]),
+            sizes.pixel_aspect,
+        )
+        if planes.shape[:2] != (sizes.height, sizes.width):  # LibRaw turned or stretched it
+            crop, aspect = whole, 1.0
+        # Nikon sRAW and Sony YCC are balanced already, and LibRaw then applies no gains.
+        balanced = stated is not None and np.ptp(stated) > 0 and np.ptp(gains) == 0
+        layout = special or self._layout(levels)
+        header = replace(
+            self._described(levels, layout, _geometry(sizes, whole, crop, aspect), balanced),
+            levels=replace(levels, colours=colours, black=colours * 0.0, white=white),
+            interpolated=layout != "full-colour",
+        )
+        return frame_of(header, planes, self._options, find_clip=bool(special))
+
+    def _header(self, sites: ndarray, decoder: str) -> Header:
+        """Of a plain mosaic."""
+        sizes, (active, crop) = self._raw.sizes, self._areas
+        levels = layouts.levels_of(self._raw, sites, active, self._options, mosaic=True)
+        geometry = _geometry(sizes, active, crop, sizes.pixel_aspect)
+        header = self._described(levels, self._layout(levels), geometry, balanced=False)
+        return replace(header, size=active[2:], decoder=decoder)
+
+    def _layout(self, levels: Levels) -> str:
+        return layout_name(levels.colours[..., 0], self._raw.color_desc.decode())
+
+    def _described(self, levels: Levels, layout: str, geometry: Geometry, balanced: bool) -> Header:
+        raw, to_srgb = self._raw, stated_matrix(self._raw)
+        to_srgb = libraw.hidden_matrix(raw) if to_srgb is None else to_srgb
+        colour, warnings = colour_of(raw, to_srgb, balanced or self._balanced)
+        return Header(
+            size=(raw.sizes.height, raw.sizes.width),
+            pattern=layout if layout in PATTERNS else None,
+            levels=levels,
+            colour=colour,
+            geometry=geometry,
+            sensor=Sensor(layout, tuple(levels.black.flat)[:4], float(levels.white[0])),
+            decoder="libraw",
+            metadata=known_to_libraw(raw, self._identity),
+            warnings=tuple(warnings),
+        )
+
+
+def _geometry(sizes: Any, active: Rectangle, crop: Rectangle, aspect: float) -> Geometry:
     orientation = _ORIENTATION_OF_FLIP.get(sizes.flip, 1)
-    return Frame(
-        samples=samples,
-        pattern=layout if layout in PATTERNS else None,
-        levels=levels,
-        colour=colour_of(raw, to_srgb, gains, applied),
-        geometry=Geometry(moved_into(crop, active).relative_to(active), orientation, aspect),
-        sensor=sensor,
-        interpolated=processed and layout != "full-colour",
-        metadata=_metadata(raw),
-        warnings=() if has_matrix else (NO_MATRIX,),
-    )
-
-
-def _levels(raw: Any, active: Rectangle, black: float | None, white: float | None) -> Levels:
-    sites = _sites(raw, active)
-    blacks = np.array(raw.black_level_per_channel if black is None else [black] * 4, float)
-    # Index 3 is the second green, unless the sensor has four colours.
-    colours = np.where((sites == 3) & (raw.num_colors == 3), 1, sites)
-    return Levels(colours, blacks[sites], np.array([white or _white_level(raw)], float))
-
-
-def _sites(raw: Any, active: Rectangle) -> ndarray:
-    """LibRaw's colour index over the active area's repeating unit, as a one-plane array."""
-    if raw.raw_pattern is None or raw.num_colors == 1:
-        return np.zeros((1, 1, 1), int)
-    period = len(raw.raw_pattern)
-    height, width = (8, 2) if period == 4 else (period, period)  # rawpy cuts 8 x 2 units short
-    top, left = active.top + height, active.left + width  # one unit in, so as to be visible
-    indices = [raw.raw_color(top + y, left + x) for y, x in np.ndindex(height, width)]
-    return np.reshape(indices, (height, width, 1))
-
-
-def _special_layout(raw: Any, head: bytes) -> str | None:
-    """Layouts whose unpacked samples are no plain mosaic; only LibRaw's own pipeline knows them."""
-    if raw.raw_pattern is None:
-        return "full-colour"
-    if containers.is_phase_one(head):
-        return "Phase One"
-    sizes = raw.sizes
-    # LibRaw gives a 45-degree sensor the size of the square that holds it once turned.
-    if (
-        abs(sizes.width - sizes.height) <= 1
-        and (sizes.height, sizes.width) != raw.raw_image_visible.shape
-    ):
-        return "SuperCCD"
-    return None
-
-
-def _white_level(raw: Any) -> float:
-    """The maker's own saturation level if there is one, since LibRaw's is often just 2^bits - 1."""
-    stated, makers = raw.white_level, min(raw.camera_white_level_per_channel or [0])
-    invented = abs(makers * 1.07 - stated) < 2  # LibRaw's stand-in for Nikon
-    plausible = 0.6 * stated < makers < stated and raw.raw_pattern is not None
-    return makers if plausible and not invented else stated
-
-
-def _interpolate(
-    raw: Any, levels: Levels, black: float | None, has_gains: bool
-) -> tuple[ndarray, Levels, ndarray]:
-    override = {} if black is None else {"user_black": round(black), "user_cblack": [0] * 4}
-    planes, gains = libraw.interpolate(raw, use_camera_wb=has_gains, **override)
-    lowest = levels.black.min()
-    white = libraw.FULL_SCALE * gains * (levels.white[0] - lowest) / (raw.white_level - lowest)
-    colours = plane_colours(planes.shape[2])
-    return planes, replace(levels, colours=colours, black=colours * 0.0, white=white), gains
-
-
-def _fill_dead_pixels(mosaic: ndarray) -> None:
-    """Panasonic stores a dead pixel as zero. Give it the mean of its like-coloured neighbours."""
-    rows, columns = np.nonzero(mosaic == 0)
-    if len(rows) * 100 > mosaic.size:
-        return  # not dead, just black
-    padded = np.pad(mosaic, 2) if len(rows) else mosaic
-    around = np.array([padded[rows + y, columns + x] for y, x in ((0, 2), (4, 2), (2, 0), (2, 4))])
-    mosaic[rows, columns] = around.sum(axis=0) // np.maximum(np.count_nonzero(around, axis=0), 1)
-
-
-def _metadata(raw: Any) -> Metadata:
-    """What LibRaw found in maker notes. It fills the gaps in the file's own Exif."""
-    lens = Metadata.of({Tag.LensModel: raw.lens.model, Tag.LensMake: raw.lens.make})
-    try:
-        shot = raw.other
-    except (ValueError, OverflowError, OSError):  # an impossible date
-        return lens
-    dated = shot.timestamp.year > 1970
-    exposure = Metadata.of(
-        {
-            Tag.ISO: shot.iso_speed,
-            Tag.ExposureTime: shot.shutter_speed,
-            Tag.FNumber: round(shot.aperture, 1),
-            Tag.FocalLength: round(shot.focal_length, 2),
-            Tag.Artist: shot.artist,
-            Tag.DateTimeOriginal: f"{shot.timestamp:%Y:%m:%d %H:%M:%S}" if dated else "",
-        }
-    )
-    return lens.filled_from(exposure)
+    return Geometry(moved_into(crop, active).relative_to(active), orientation, aspect)

@@ -1,0 +1,170 @@
+"""The wrappers other than TIFF in which cameras store a picture and its Exif."""
+
+import struct
+from collections.abc import Iterator
+
+from ledraw.rectangle import Rectangle
+from ledraw.tiff.reader import PANASONIC, Tiff, largest
+from ledraw.tiff.source import Source
+from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
+
+_CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+_XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_CRW_PIXELS = 0x2005
+_MOST_PARTS = 1000
+
+
+def is_cr3(head: bytes) -> bool:
+    return head[4:12] == b"ftypcrx "
+
+
+def is_raf(head: bytes) -> bool:
+    return head.startswith(b"FUJIFILM")
+
+
+def is_crw(head: bytes) -> bool:
+    return head[6:14] == b"HEAPCCDR"
+
+
+def is_mrw(head: bytes) -> bool:
+    return head.startswith(b"\0MRM")
+
+
+def is_phase_one(head: bytes) -> bool:
+    return b"IIII" in head[:32] or b"MMMM" in head[:32]
+
+
+def pixel_extents(source: Source) -> list[tuple[int, int]]:
+    """Offset and size of the pixel data, where the wrapper says. They may pass the file's end."""
+    head = source.head(32)
+    if Tiff.recognises(head):
+        if (tiff := Tiff(source)).magic != PANASONIC:
+            return _tiff_pixels(tiff)
+        start = tiff.first.integer(0x118) or tiff.first.integer(0x111)
+        return [(start, max(source.size - start, 0))]
+    if is_cr3(head):
+        return [
+            (start, end - start)
+            for name, start, end in boxes(source, 0, source.size)
+            if name == b"mdat"
+        ]
+    if is_raf(head):
+        return [source.unpack(">II", 100)]
+    if is_crw(head):
+        return [extent for kind, extent in crw_records(source).items() if kind == _CRW_PIXELS]
+    if is_mrw(head):
+        start = 8 + source.unpack(">I", 4)[0]
+        return [(start, max(source.size - start, 0))]
+    return []
+
+
+def _tiff_pixels(tiff: Tiff) -> list[tuple[int, int]]:
+    directories = tiff.directories()
+    for directory in directories:
+        is_raw = directory.integer(Tag.PhotometricInterpretation) in (CFA, LINEAR_RAW)
+        if is_raw and not directory.integer(Tag.NewSubfileType):
+            return directory.segments()
+    segments = largest(directories).segments()
+    # Some formats describe only their thumbnail.
+    return segments if 4 * sum(size for _, size in segments) > tiff.source.size else []
+
+
+def boxes(source: Source, start: int, end: int) -> Iterator[tuple[bytes, int, int]]:
+    """Name, start and end of the content of each ISO media box."""
+    for _ in range(_MOST_PARTS):
+        if start + 8 > min(end, source.size):
+            return
+        size, name = source.unpack(">I4s", start)
+        header = 16 if size == 1 else 8
+        if size == 1:
+            (size,) = source.unpack(">Q", start + 8)
+        size = size or end - start
+        if size < header:
+            return
+        yield name, start + header, start + size
+        start += size
+
+
+def cr3_blocks(source: Source) -> dict[bytes, bytes]:
+    """The TIFF blocks CMT1 (image), CMT2 (Exif), CMT3 (maker note) and CMT4 (GPS)."""
+    movie = next((box for box in boxes(source, 0, source.size) if box[0] == b"moov"), None)
+    for name, start, end in boxes(source, *movie[1:]) if movie else ():
+        if name == b"uuid" and source.read(start, 16) == _CANON_METADATA:
+            return {
+                inner: source.read(first, last - first)
+                for inner, first, last in boxes(source, start + 16, end)
+                if inner in (b"CMT1", b"CMT2", b"CMT3", b"CMT4")
+            }
+    return {}
+
+
+def cr3_xmp(source: Source) -> bytes:
+    for name, start, end in boxes(source, 0, source.size):
+        if name == b"uuid" and source.read(start, 16) == _XMP_BOX:
+            return source.read(start + 16, end - start - 16)
+    return b""
+
+
+def mrw_exif(source: Source) -> bytes:
+    place, end = 8, 8 + source.unpack(">I", 4)[0]
+    for _ in range(_MOST_PARTS):
+        if place + 8 > end:
+            break
+        name, size = source.unpack(">4sI", place)
+        if name == b"\0TTW":
+            return source.read(place + 8, size)
+        place += 8 + size
+    return b""
+
+
+def raf_jpeg(source: Source) -> bytes:
+    offset, size = source.unpack(">II", 84)
+    return source.read(offset, min(size, 1 << 18))  # Exif and XMP come first, each under 64 kB
+
+
+def raf_crop(source: Source) -> Rectangle | None:
+    """From the records 0x110 (origin) and 0x111 (size)."""
+    (place,) = source.unpack(">I", 92)
+    (count,) = source.unpack(">I", place)
+    pairs = {}
+    for _ in range(min(count, _MOST_PARTS)):
+        kind, size, *pair = source.unpack(">4H", place + 4)
+        pairs[kind] = pair
+        place += 4 + size
+    return Rectangle(*pairs[0x110], *pairs[0x111]) if {0x110, 0x111} <= pairs.keys() else None
+
+
+def jpeg_segments(jpeg: bytes | memoryview) -> Iterator[tuple[int, bytes, int]]:
+    """Marker, content and end of each segment, up to and including the scan's header."""
+    place = 2
+    while place + 4 <= len(jpeg) and jpeg[place] == 0xFF:
+        marker, size = struct.unpack_from(">BH", jpeg, place + 1)
+        if marker == 0xFF:  # a fill byte
+            place += 1
+            continue
+        yield marker, bytes(jpeg[place + 4 : place + 2 + size]), place + 2 + size
+        if marker == 0xDA:
+            return
+        place += 2 + size
+
+
+def jpeg_block(jpeg: bytes, signature: bytes) -> bytes:
+    """What follows this signature in an APP1 segment."""
+    blocks = (data for marker, data, _ in jpeg_segments(jpeg) if marker == 0xE1)
+    return next((data[len(signature) :] for data in blocks if data.startswith(signature)), b"")
+
+
+def crw_records(source: Source) -> dict[int, tuple[int, int]]:
+    """Offset and size of the records of a little-endian CIFF file, whose heaps end in a table."""
+    records = {}
+    heaps = [(source.unpack("<I", 2)[0], source.size)]
+    for _, (start, end) in zip(range(64), heaps, strict=False):  # heaps grows as it is walked
+        table = start + source.unpack("<I", end - 4)[0]
+        for n in range(min(source.unpack("<H", table)[0], _MOST_PARTS)):
+            kind, size, offset = source.unpack("<HII", table + 2 + 10 * n)
+            if kind >> 8 in (0x28, 0x30):
+                heaps.append((start + offset, start + offset + size))
+            else:
+                records[kind] = start + offset, size
+    return records

@@ -1,0 +1,132 @@
+"""Find a file's Exif and XMP, wherever its format keeps them."""
+
+import contextlib
+import time
+from collections.abc import Iterator
+
+from ledraw import containers
+from ledraw.errors import DamagedError
+from ledraw.metadata import maker_notes, xmp
+from ledraw.metadata.exif import EXIF, GPS, IMAGE, Metadata, admit
+from ledraw.tiff.reader import PANASONIC, Directory, Tiff
+from ledraw.tiff.source import Source
+from ledraw.tiff.tags import Tag
+
+UNREADABLE = "part of its metadata is unreadable and was left out"
+
+_PANASONIC_ISO, _PANASONIC_JPEG = 0x17, 0x2E
+_CRW_CAMERA, _CRW_TIME = 0x080A, 0x180E
+_NAMES = {int(tag): tag.name for tag in Tag}
+_DNG_STAND_INS: dict[int, int] = {
+    Tag.Model: Tag.UniqueCameraModel,
+    Tag.BodySerialNumber: Tag.CameraSerialNumber,
+    Tag.LensSpecification: Tag.LensInfo,
+}
+
+
+def read_metadata(source: Source) -> tuple[Metadata, list[str]]:
+    """As much as can be read, and a warning for whatever cannot be kept."""
+    collector = _Collector()
+    for sidecar in xmp.sidecars(source.path) if source.path else ():
+        collector.add_sidecar(sidecar)
+    with collector.tolerating_damage():
+        collector.add_file(source)
+    return collector.found, list(dict.fromkeys(collector.losses))
+
+
+class _Collector:
+    """What is added first wins."""
+
+    def __init__(self) -> None:
+        self.found = Metadata()
+        self.losses: list[str] = []
+
+    @contextlib.contextmanager
+    def tolerating_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except DamagedError:
+            self.losses.append(UNREADABLE)
+
+    def add_sidecar(self, path: str) -> None:
+        try:
+            with open(path, "rb") as file:
+                self._add_xmp(file.read(xmp.LARGEST + 1), "XMP sidecar")
+        except OSError as fault:
+            self.losses.append(
+                f"its XMP sidecar cannot be read ({fault.strerror}) and was left out"
+            )
+
+    def add_file(self, source: Source) -> None:
+        head = source.head(32)
+        if Tiff.recognises(head):
+            self._add_tiff(Tiff(source))
+        elif containers.is_raf(head):
+            self._add_jpeg(containers.raf_jpeg(source))
+        elif containers.is_cr3(head):
+            for name, block in containers.cr3_blocks(source).items():
+                if name != b"CMT3":  # the maker note
+                    with self.tolerating_damage():
+                        self._add_directory(Tiff(Source(block)).first, gps=name == b"CMT4")
+            self._add_xmp(containers.cr3_xmp(source))
+        elif containers.is_crw(head):
+            self._add_crw(source)
+        elif containers.is_mrw(head) and (block := containers.mrw_exif(source)):
+            self._add_tiff(Tiff(Source(block)))
+
+    def _add(self, metadata: Metadata) -> None:
+        self.found = self.found.filled_from(metadata)
+
+    def _add_tiff(self, tiff: Tiff, embedded: bool = False) -> None:
+        first = tiff.first
+        for pointer in Tag.ExifIFD, Tag.GPSIFD:
+            with self.tolerating_damage():
+                if child := first.child(pointer):
+                    self._add_directory(child, gps=pointer == Tag.GPSIFD)
+        self._add_directory(first)  # TIFF/EP keeps the exposure here too
+        with self.tolerating_damage():
+            self._add_xmp(first.data(Tag.XMP))
+        spare = {tag: field for tag, dng in _DNG_STAND_INS.items() if (field := first.field(dng))}
+        self._add(admit(spare)[0])
+        if tiff.magic == PANASONIC and not embedded:
+            self._add_jpeg(first.data(_PANASONIC_JPEG))
+            self._add(Metadata.of({Tag.ISO: first.integer(_PANASONIC_ISO)}))
+        self._add(maker_notes.lens(first))
+
+    def _add_jpeg(self, jpeg: bytes) -> None:
+        if block := containers.jpeg_block(jpeg, b"Exif\0"):
+            self._add_tiff(Tiff(Source(block[1:])), embedded=True)
+        self._add_xmp(containers.jpeg_block(jpeg, containers.JPEG_XMP))
+
+    def _add_xmp(self, packet: bytes, name: str = "XMP") -> None:
+        if not packet.strip(b"\0 \t\r\n"):
+            return
+        if xmp.is_sound(packet):
+            self._add(Metadata(xmp=(packet,)))
+        else:
+            self.losses.append(f"its {name} is not valid XMP and was left out")
+
+    def _add_directory(self, directory: Directory, gps: bool = False) -> None:
+        fields = {}
+        for tag in filter(directory.__contains__, GPS if gps else IMAGE | EXIF):
+            with self.tolerating_damage():
+                if field := directory.field(tag):
+                    fields[tag] = field
+        metadata, lost = admit(fields, gps)
+        self._add(metadata)
+        for tag in sorted(lost):
+            name = f"GPS tag {tag}" if gps else _NAMES.get(tag, f"Exif tag {tag}")
+            self.losses.append(f"its {name} has a value that Exif cannot hold, and was left out")
+
+    def _add_crw(self, source: Source) -> None:
+        records = containers.crw_records(source)
+        camera, clock = (
+            source.read(offset, min(size, 256))
+            for offset, size in (records.get(kind, (0, 0)) for kind in (_CRW_CAMERA, _CRW_TIME))
+        )
+        names = camera.decode("latin-1").split("\0")
+        values: dict[int, str] = dict(zip((Tag.Make, Tag.Model), names, strict=False))
+        if seconds := int.from_bytes(clock[:4], "little"):
+            # The camera's clock, counted as if it showed UTC.
+            values[Tag.DateTimeOriginal] = time.strftime("%Y:%m:%d %H:%M:%S", time.gmtime(seconds))
+        self._add(Metadata.of(values))

@@ -1,0 +1,108 @@
+"""The few things that ledraw needs from maker notes and LibRaw does not give.
+
+A note that cannot be read counts as absent: nothing else depends on it.
+"""
+
+import contextlib
+import functools
+import math
+from pathlib import Path
+
+from ledraw import containers
+from ledraw.errors import DamagedError
+from ledraw.metadata.exif import Metadata, admit
+from ledraw.tiff.reader import Directory, Tiff
+from ledraw.tiff.source import Source
+from ledraw.tiff.tags import Tag
+
+_NIKON_LENS, _NIKON_MULTIPLE_EXPOSURE = 0x84, 0xB0
+_PENTAX_LENS, _PENTAX_SETTINGS, _PENTAX_Q_LENS = 0x3F, 0x205, 0x239
+_CANON_MULTIPLE_EXPOSURE = 0x4021
+_ORDERS = {b"II": "<", b"MM": ">"}
+_ADOBE_COPY = b"Adobe\0MakN"
+
+
+def maker_note(first: Directory) -> Directory | None:
+    """Also the one that a DNG keeps among its private data."""
+    with contextlib.suppress(DamagedError):
+        tiff, exif = first.tiff, first.child(Tag.ExifIFD)
+        if exif and Tag.MakerNote in exif:
+            return _directory(tiff, exif.place(Tag.MakerNote), 0, tiff.order)
+        if first.length(Tag.DNGPrivateData) > 20:
+            start = first.place(Tag.DNGPrivateData)
+            if tiff.source.read(start, len(_ADOBE_COPY)) != _ADOBE_COPY:
+                return _directory(tiff, start, 0, tiff.order)
+            mark, original_place = tiff.source.unpack(">2sI", start + 14)
+            order = _ORDERS.get(mark, tiff.order)
+            return _directory(tiff, start + 20, start + 20 - original_place, order)
+    return None
+
+
+def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
+    """`base` is where the file's own pointers count from. Some notes have their own."""
+    head = tiff.source.read(start, 12)
+    if head.startswith(b"Nikon\0\2"):
+        order = _ORDERS.get(head[10:12], order)
+        (offset,) = tiff.source.unpack(order + "I", start + 14)
+        return tiff.note(start + 10 + offset, start + 10, order)
+    for signature, own_base in (b"AOC\0", False), (b"PENTAX \0", True), (b"RICOH\0", True):
+        if head.startswith(signature):
+            end = len(signature) + 2
+            order = _ORDERS.get(head[end - 2 : end], order)
+            return tiff.note(start + end, start if own_base else base, order)
+    return tiff.note(start, base, order)
+
+
+def _maker(first: Directory) -> str:
+    make = first.text(Tag.Make).upper().partition(" ")[0]
+    return "PENTAX" if make in ("RICOH", "ASAHI") else make
+
+
+def lens(first: Directory) -> Metadata:
+    with contextlib.suppress(DamagedError):
+        maker = _maker(first)
+        if maker in ("NIKON", "PENTAX") and (note := maker_note(first)):
+            return _nikon_lens(note) if maker == "NIKON" else _pentax_lens(note)
+    return Metadata()
+
+
+def _nikon_lens(note: Directory) -> Metadata:
+    """Its focal lengths and apertures, which is how Nikon's own software names it."""
+    field, numbers = note.field(_NIKON_LENS), note.numbers(_NIKON_LENS)
+    if not (field and len(numbers) == 4 and all(0 < n < math.inf for n in numbers)):
+        return Metadata()
+    lengths, apertures = (
+        "-".join(dict.fromkeys(f"{n:g}" for n in numbers[at : at + 2])) for at in (0, 2)
+    )
+    name = Metadata.of({Tag.LensModel: f"{lengths}mm f/{apertures}"})
+    return name.filled_from(admit({Tag.LensSpecification: field})[0])
+
+
+def _pentax_lens(note: Directory) -> Metadata:
+    written = note.data(_PENTAX_Q_LENS)[12:42].partition(b"\0")[0].decode("ascii", "ignore")
+    number = " ".join(map(str, note.data(_PENTAX_LENS)[:2]))
+    return Metadata.of({Tag.LensModel: written.strip() or _pentax_lenses().get(number, "")})
+
+
+@functools.cache
+def _pentax_lenses() -> dict[str, str]:
+    lines = Path(__file__).with_name("pentax_lenses.txt").read_text("utf-8").splitlines()
+    return dict(line.split("\t") for line in lines if not line.startswith("#"))
+
+
+def is_multiple_exposure(source: Source) -> bool:
+    """The camera merges these from samples that it has balanced, and stores them so."""
+    with contextlib.suppress(DamagedError):
+        head, note, maker = source.head(32), None, "CANON"
+        if containers.is_cr3(head) and (block := containers.cr3_blocks(source).get(b"CMT3")):
+            note = Tiff(Source(block)).first
+        elif Tiff.recognises(head):
+            note, maker = maker_note(first := Tiff(source).first), _maker(first)
+        if note and maker == "NIKON":
+            return note.data(_NIKON_MULTIPLE_EXPOSURE)[4:8] in (b"\0\0\0\1", b"\1\0\0\0")
+        if note and maker == "PENTAX":
+            settings = note.data(_PENTAX_SETTINGS)  # from 25 bytes on it has another layout
+            return 10 < len(settings) < 25 and bool(settings[10] & 1)
+        if note and maker == "CANON":
+            return all((*note.numbers(_CANON_MULTIPLE_EXPOSURE), 0, 0)[:2])
+    return False

@@ -1,0 +1,130 @@
+"""The record in each TIFF of where it came from and how, so that a rerun knows what is done.
+
+It is JSON in the XMP property ledraw:Record. docs/formats.md describes it; every version that was
+ever written must stay readable here.
+"""
+
+import bisect
+import contextlib
+import hashlib
+import html
+import itertools
+import json
+import os
+import re
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+from ledraw import containers
+from ledraw.errors import DamagedError, LedrawError
+from ledraw.metadata.collect import read_metadata
+from ledraw.options import Look, Options
+from ledraw.tiff.reader import Tiff
+from ledraw.tiff.source import Source
+from ledraw.tiff.tags import Tag
+
+VERSION = 1
+_SAMPLES, _SAMPLE_SIZE = 16, 16384
+# Programs that edit XMP may turn the element into an attribute.
+_STORED = re.compile(rb"""ledraw:Record(?:>([^<]*)<|="([^"]*)"|='([^']*)')""")
+
+
+class Origin(NamedTuple):
+    """Digests of a source. A record of the first release has only the first."""
+
+    fingerprint: str
+    photograph: str | None = None
+    metadata: str | None = None
+
+    def same_photograph(self, other: "Origin") -> bool:
+        same_pixels = self.photograph is not None and self.photograph == other.photograph
+        return same_pixels or self.fingerprint == other.fingerprint
+
+    def unchanged(self, stored: "Origin") -> bool:
+        return self.fingerprint == stored.fingerprint and stored.metadata in (None, self.metadata)
+
+
+class Record(NamedTuple):
+    source: str
+    origin: Origin
+    settings: dict[str, Any]
+    version: int = VERSION
+
+    def as_json(self) -> str:
+        own = {"source": self.source, "settings": self.settings, "version": self.version}
+        return json.dumps(own | self.origin._asdict(), sort_keys=True)
+
+
+def record_of(name: str, source: Source, options: Options, look: Look | None) -> Record:
+    return Record(os.path.basename(name), origin_of(source), settings_of(options, look))
+
+
+def settings_of(options: Options, look: Look | None) -> dict[str, Any]:
+    """As they read back from JSON. Every decoder gives the same picture, so that is left out."""
+    match = _digest(json.dumps(look[:4]).encode()) if look else None
+    settings = asdict(options) | {"match": match}
+    del settings["decoder"]
+    return json.loads(json.dumps(settings))
+
+
+def origin_of(source: Source) -> Origin:
+    """It reads about half a megabyte, so that a rerun need not read whole cards."""
+    metadata, _ = read_metadata(source)
+    fields = [(tag, field.data) for part in metadata[:3] for tag, field in sorted(part.items())]
+    described = b"".join([*(b"%d:%b" % field for field in fields), *metadata.xmp])
+    return Origin(fingerprint(source), _photograph(source), _digest(described))
+
+
+def fingerprint(source: Source) -> str:
+    return _sampled(source, [(0, source.size)])
+
+
+def _photograph(source: Source) -> str | None:
+    """Of the pixel data alone, which stays the same when a program edits the metadata."""
+    with contextlib.suppress(DamagedError):
+        extents = containers.pixel_extents(source)
+        extents = [(start, min(size, source.size - start)) for start, size in extents]
+        if any(size for _, size in extents) and min(size for _, size in extents) >= 0:
+            return _sampled(source, extents)
+    return None
+
+
+def _sampled(source: Source, extents: list[tuple[int, int]]) -> str:
+    """A digest of the size of these stretches put end to end, and of blocks spread over them."""
+    starts = [0, *itertools.accumulate(size for _, size in extents)]
+    total = starts[-1]
+    parts, size = [str(total).encode()], min(_SAMPLE_SIZE, total)
+    for n in range(_SAMPLES):
+        place = (total - size) * n // (_SAMPLES - 1)
+        end = place + size
+        while place < end:
+            index = bisect.bisect_right(starts, place) - 1
+            count = min(end, starts[index + 1]) - place
+            parts.append(source.read(extents[index][0] + place - starts[index], count))
+            place += count
+    return _digest(b"".join(parts))
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def read_record(path: str) -> Record | None:
+    """None for anything but a whole TIFF with a record."""
+    try:
+        if not os.path.isfile(path):
+            return None
+        with open(path, "rb") as file:
+            first = Tiff(source := Source(file)).first
+            source.require(0, max((start + size for start, size in first.segments()), default=0))
+            found = _STORED.search(first.data(Tag.XMP))
+        if not found:
+            return None
+        stored = json.loads(html.unescape(b"".join(found.groups(b"")).decode()))
+        if int(stored["version"]) > VERSION:
+            return Record("", Origin(""), {}, int(stored["version"]))
+        later = (stored.get(key) and str(stored[key]) for key in ("photograph", "metadata"))
+        origin = Origin(str(stored["fingerprint"]), *later)
+        return Record(str(stored["source"]), origin, dict(stored["settings"]))
+    except (OSError, LedrawError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
+        return None

@@ -1,0 +1,153 @@
+"""XMP, from the RAW file and its sidecars to one packet.
+
+Properties keep their prefixes and their form as attributes or elements, because photogrammetry
+programs search for them as text.
+"""
+
+import html
+import os
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+LARGEST = 32 * 2**20
+RECORD_NAMESPACE = "urn:ledraw:record/"
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+_XMLNS = "http://www.w3.org/2000/xmlns/"
+_DEEPEST = 64
+_PACKET = (
+    '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>'
+    f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">'
+    f'<rdf:Description rdf:about="" xmlns:ledraw="{RECORD_NAMESPACE}">'
+    "<ledraw:Record>{}</ledraw:Record></rdf:Description>"
+    '{}</rdf:RDF></x:xmpmeta><?xpacket end="w"?>'
+)
+# An editor would apply develop settings again, and the rest describe data that stays behind.
+_LEFT_NAMESPACES = re.compile(
+    r"camera-raw|darktable|rawtherapee|pixls\.us|bibble|aftershot|phaseone|dxo\.com|ononesoftware"
+    r"|alienskin|hdr-gain-map|HDRGainMap|photos/1\.0/(container|depthmap|image)|xmp/note|ledraw",
+    re.IGNORECASE,
+)
+_LEFT_PROPERTIES = {
+    "http://ns.adobe.com/tiff/1.0/": "Orientation ImageWidth ImageLength BitsPerSample Compression "
+    "PhotometricInterpretation SamplesPerPixel PlanarConfiguration XResolution YResolution "
+    "ResolutionUnit YCbCrPositioning YCbCrSubSampling NativeDigest",
+    "http://ns.adobe.com/exif/1.0/": "PixelXDimension PixelYDimension ColorSpace CFAPattern "
+    "ComponentsConfiguration NativeDigest",
+    "http://ns.adobe.com/photoshop/1.0/": "SidecarForExtension EmbeddedXMPDigest "
+    "ICCProfile ColorMode",
+    "http://purl.org/dc/elements/1.1/": "format",
+    "http://ns.acdsee.com/iptc/1.0/": "rpp dpp",
+    "http://ns.google.com/photos/1.0/camera/": "HdrPlusMakernote hdrp_makernote shot_log_data",
+}
+_POSITION = re.compile(
+    r"(?i:gps|latitude|longt?itude|coordinates|easting|northing)"
+    r"|(?<!Relative)(?<!AboveGround)Altitude|(?<!Std)(Lat|Lon|Lng|Alt)$|^(lat|lon|lng|alt)$"
+)
+
+
+def sidecars(path: str) -> list[str]:
+    """NAME.EXT.xmp, as darktable and digiKam write it, before Adobe's NAME.xmp."""
+    found = []
+    for stem in dict.fromkeys((path, os.path.splitext(path)[0])):
+        names = (stem + suffix for suffix in (".xmp", ".XMP", ".Xmp"))
+        found += [*filter(os.path.isfile, names)][:1]
+    return found
+
+
+def is_sound(stored: bytes) -> bool:
+    return _descriptions(stored) is not None
+
+
+def packet(record: str, sources: Sequence[bytes], with_positions: bool) -> bytes:
+    """The record and the sources' properties. Where two sources have one, the first counts."""
+    seen: set[tuple[str, str]] = set()
+    kept = []
+    for source in sources:
+        for description in _descriptions(source) or ():
+            for node in list(_properties(description)):
+                name = node.namespaceURI or "", node.localName
+                if name in seen or _stays_behind(*name):
+                    _remove(node, description)
+                seen.add(name)
+            if not with_positions:
+                _remove_positions(description)
+            if any(_properties(description)):
+                kept.append(_standing_alone(description).toxml())
+    return _PACKET.format(html.escape(record, quote=False), "".join(kept)).encode()
+
+
+def _descriptions(stored: bytes) -> list[Any] | None:
+    """The top-level ones, or None if it is no XMP."""
+    from xml.dom import minidom  # most RAW files have none
+    from xml.parsers.expat import ExpatError
+
+    wide = "utf-16-le" if b"<\0" in stored[:8] and stored[0] else "utf-16-be"
+    try:
+        text = stored.decode(wide if b"\0" in stored[:4] else "utf-8")
+    except UnicodeDecodeError:
+        text = stored.decode("cp1252", "replace")
+    start, end = re.search(r"<[A-Za-z_]", text), re.search(r"(?s).*</[\w:.-]+\s*>", text)
+    if not (start and end) or len(stored) > LARGEST:
+        return None
+    try:  # without its prologue it can define no entities, which could expand without end
+        root = minidom.parseString(text[start.start() : end.end()].encode("utf-8", "replace"))
+    except ExpatError:
+        return None
+    level: list[Any] = [root]
+    for _ in range(_DEEPEST):
+        level = [child for node in level for child in node.childNodes]
+    graphs = [] if level else root.getElementsByTagNameNS(_RDF, "RDF")
+    if not graphs:
+        return None
+    return [node for node in graphs[0].childNodes if node.localName == "Description"]
+
+
+def _properties(element: Any) -> Iterator[Any]:
+    for node in (*element.attributes.values(), *element.childNodes):
+        if node.localName and node.namespaceURI not in (None, _RDF, _XMLNS):
+            yield node
+
+
+def _stays_behind(namespace: str, name: str) -> bool:
+    listed = name in _LEFT_PROPERTIES.get(namespace, "").split()
+    return listed or bool(_LEFT_NAMESPACES.search(namespace))
+
+
+def _remove(node: Any, parent: Any) -> None:
+    if node.nodeType == node.ATTRIBUTE_NODE:
+        parent.removeAttributeNode(node)
+    else:
+        parent.removeChild(node)
+
+
+def _remove_positions(element: Any) -> None:
+    for node in list(_properties(element)):
+        if _POSITION.search(node.localName):
+            _remove(node, element)
+    for child in element.childNodes:
+        if child.nodeType == child.ELEMENT_NODE:
+            _remove_positions(child)
+
+
+def _standing_alone(description: Any) -> Any:
+    """With the namespaces that it uses, wherever they were declared, and about the same file."""
+    elements = [description, *description.getElementsByTagName("*")]
+    nodes = [*elements, *(one for element in elements for one in element.attributes.values())]
+    used = {node.prefix for node in nodes} - {"xmlns", "xml"}
+    holder = description
+    while holder.nodeType == holder.ELEMENT_NODE:
+        for name, value in holder.attributes.items():
+            kind, _, prefix = name.partition(":")
+            if kind == "xmlns" and (prefix or None) not in used and holder is description:
+                description.removeAttribute(name)
+            elif (
+                kind == "xmlns" and (prefix or None) in used and not description.hasAttribute(name)
+            ):
+                description.setAttribute(name, value)
+        holder = holder.parentNode
+    for name, _ in description.attributes.items():
+        if name.rpartition(":")[2] == "about":
+            description.removeAttribute(name)
+    description.setAttribute(f"{description.prefix or 'rdf'}:about", "")
+    return description

@@ -1,0 +1,1 @@
+"""What is measured on a frame before any stage runs. It works on sparse samples, in NumPy."""

@@ -1,0 +1,38 @@
+"""The order of the pipeline. A stage that has nothing to do is left out."""
+
+from ledraw.pipeline.chain import Stage
+from ledraw.pipeline.recipe import Recipe
+from ledraw.pipeline.stages.balance import Balance
+from ledraw.pipeline.stages.colour import Colour
+from ledraw.pipeline.stages.demosaic import Demosaic
+from ledraw.pipeline.stages.gain_table import GainTable
+from ledraw.pipeline.stages.greens import EvenGreens
+from ledraw.pipeline.stages.highlights import Highlights
+from ledraw.pipeline.stages.level import Level
+from ledraw.pipeline.stages.mirror import Mirror
+from ledraw.pipeline.stages.polynomial import Polynomials
+from ledraw.pipeline.stages.resample import Resample
+from ledraw.pipeline.stages.shading import Shading
+from ledraw.pipeline.stages.shoulder import Shoulder
+from ledraw.pipeline.stages.tone import Tone
+
+SENSOR = (Level, Polynomials, Balance, Shading)
+"""From counts to balanced light, with nothing interpolated or cut off."""
+
+PICTURE = (
+    *SENSOR,
+    Mirror,
+    EvenGreens,
+    Highlights,
+    Demosaic,
+    GainTable,
+    Resample,
+    Colour,
+    Shoulder,
+    Tone,
+)
+"""On to linear light in the output space, which `output` encodes and turns upright."""
+
+
+def stages_for(recipe: Recipe, order: tuple[type[Stage], ...] = PICTURE) -> list[Stage]:
+    return [stage(recipe) for stage in order if stage.wanted(recipe)]

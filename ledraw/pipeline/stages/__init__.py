@@ -1,0 +1,1 @@
+"""One file for each stage: its kernels, and the class that feeds them."""
