@@ -1,5 +1,6 @@
 """Full-size RAW files with the detail and noise that make real ones slow to decode."""
 
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,7 +10,10 @@ from scipy.ndimage import gaussian_filter, zoom
 
 from ledraw.demosaicking.bayer import mosaic
 from ledraw.evaluation.camera import Camera
-from sample_raws import formats
+from ledraw.tiff.field import Field, Kind
+from ledraw.tiff.tags import Tag
+from ledraw.tiff.writer import Fields
+from sample_raws import bitstreams, formats
 from sample_raws.scene import scene
 
 TILE = 256
@@ -42,6 +46,49 @@ def dng(path: Path, size: tuple[int, int] = SIZE_24MP) -> Path:
 
 def cr2(path: Path) -> Path:
     path.write_bytes(formats.cr2(counts(formats.CANON, *SIZE_18MP)))
+    return path
+
+
+def gain_map_dng(path: Path) -> Path:
+    """With a phone's four maps against lens shading, one for each site of a quad."""
+    camera, (y, x) = Camera(), np.ogrid[-1:1:13j, -1:1:17j]
+    listed = struct.pack(">I", 4)
+    for top, left in np.ndindex(2, 2):
+        data = struct.pack(">8I", top, left, *SIZE_24MP, 0, 1, 2, 2)
+        data += struct.pack(">2I4dI", 13, 17, 1 / 12, 1 / 16, 0, 0, 1)
+        data += (1 + (0.5 + 0.1 * top) * (x * x + y * y)).astype(">f4").tobytes()
+        listed += struct.pack(">4I", 9, 0x01030000, 0, len(data)) + data
+    tiles = formats.tiles_of(counts(camera, *SIZE_24MP), TILE, formats.lossless_jpeg)
+    opcodes: Fields = {Tag.OpcodeList2: Field(Kind.UNDEFINED, listed)}
+    path.write_bytes(formats.tiled_dng(*SIZE_24MP, TILE, tiles, camera, opcodes))
+    return path
+
+
+def nef(path: Path) -> Path:
+    path.write_bytes(formats.lossless_nef(counts(formats.NIKON, *SIZE_24MP)))
+    return path
+
+
+def lossy_nef(path: Path) -> Path:
+    knots = np.rint(np.linspace(0, 1, 257) ** 2 * formats.NIKON.white).astype(">u2")
+    coding = (b"D " + struct.pack(">5H", *[512] * 4, len(knots)) + knots.tobytes()).ljust(
+        624, b"\0"
+    )
+    codes = np.sqrt(counts(formats.NIKON, *SIZE_24MP) / formats.NIKON.white) * 4090
+    notes: Fields = {formats.NIKON_CODING: Field(Kind.UNDEFINED, coding)}
+    path.write_bytes(
+        formats.nef_around(bitstreams.nikon(codes, 12, "lossy", 512), SIZE_24MP, 12, notes)
+    )
+    return path
+
+
+def lossless_arw(path: Path) -> Path:
+    path.write_bytes(formats.lossless_arw(counts(Camera(black=512), 4096, 6144)))
+    return path
+
+
+def compressed_arw(path: Path) -> Path:
+    path.write_bytes(formats.compressed_arw(counts(Camera(black=2048), 4000, 6048) // 8))
     return path
 
 

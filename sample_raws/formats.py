@@ -1,7 +1,7 @@
-"""Write sensor counts as DNG, CR2 and NEF.
+"""Write sensor counts as DNG, CR2, NEF and ARW.
 
-LibRaw picks its decoder and colour matrix by make and model, so the CR2 and NEF name real
-cameras. Their description says that they are simulated.
+LibRaw picks its decoder and colour matrix by make and model, so the makers' formats name
+real cameras. Their description says that they are simulated.
 """
 
 import itertools
@@ -19,6 +19,7 @@ from ledraw.tiff.dng import mosaic_fields
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import Fields, Layout
+from sample_raws import bitstreams
 
 CANON = Camera(exposure=0, black=1024, white=15600)
 NIKON = Camera(
@@ -28,7 +29,7 @@ NIKON = Camera(
     white=16383,
 )
 RGGB = site_colours("RGGB", 2, 2)
-_MAKER_NOTE, _CANON_SLICES = 37500, 50752
+NIKON_CODING, _CANON_SLICES = 0x96, 50752
 _MASKED_COLUMNS = 32
 
 DESCRIPTION: Fields = {
@@ -80,9 +81,16 @@ def tiff_file(fields: Fields, segments: Sequence[bytes], order: str = "<") -> by
     return b"".join([opening(len(opening(0))), *segments])
 
 
-def tiled_dng(height: int, width: int, side: int, tiles: Sequence[bytes], camera: Camera) -> bytes:
+def tiled_dng(
+    height: int,
+    width: int,
+    side: int,
+    tiles: Sequence[bytes],
+    camera: Camera,
+    more: Fields | None = None,
+) -> bytes:
     """From RGGB tiles in lossless JPEG."""
-    fields = {**mosaic_fields(height, width, RGGB), **camera.fields, **DESCRIPTION}
+    fields = {**mosaic_fields(height, width, RGGB), **camera.fields, **DESCRIPTION, **(more or {})}
     del fields[Tag.RowsPerStrip]
     fields |= dict.fromkeys((Tag.TileWidth, Tag.TileLength), Field.of(Kind.LONG, side))
     return tiff_file(fields | {Tag.Compression: Field.of(Kind.SHORT, 7), Tag.ExifIFD: EXIF}, tiles)
@@ -98,6 +106,10 @@ def cr2(counts: ndarray) -> bytes:
     sensor = np.pad(counts, [(0, 0), (_MASKED_COLUMNS, 0)], constant_values=CANON.black)
     height, width = sensor.shape
     jpeg = lossless_jpeg(np.concatenate(np.hsplit(sensor, 2)).reshape(height, width), 14, 4)
+    return cr2_around(jpeg, height, width, (1, width // 2, width // 2))
+
+
+def cr2_around(jpeg: bytes, height: int, width: int, slices: Sequence[int]) -> bytes:
     colour_data = np.zeros(1250, int)
     colour_data[0] = 6  # the table's version
     colour_data[0x3F:0x43] = np.rint(1024 / CANON.neutral[[0, 1, 1, 2]])  # as shot
@@ -116,7 +128,7 @@ def cr2(counts: ndarray) -> bytes:
         Tag.Make: Field.of_text("Canon"),
         Tag.Model: Field.of_text("Canon EOS 5D Mark II"),
         Tag.Orientation: Field.of(Kind.SHORT, 1),
-        Tag.ExifIFD: {**EXIF, _MAKER_NOTE: Field(Kind.UNDEFINED, mark.ljust(note_size))},
+        Tag.ExifIFD: {**EXIF, Tag.MakerNote: Field(Kind.UNDEFINED, mark.ljust(note_size))},
     }
     # The raw image is the fourth directory. The two thumbnails' directories are left without one.
     thumbnail: Fields = {Tag.NewSubfileType: Field.of(Kind.LONG, 1)}
@@ -132,25 +144,78 @@ def cr2(counts: ndarray) -> bytes:
         Tag.Compression: Field.of(Kind.SHORT, 6),
         Tag.StripOffsets: Field.of(Kind.LONG, raw_offset + 64),
         Tag.StripByteCounts: Field.of(Kind.LONG, len(jpeg)),
-        _CANON_SLICES: Field.of(Kind.SHORT, 1, width // 2, width // 2),
+        **({_CANON_SLICES: Field.of(Kind.SHORT, *slices)} if slices else {}),
     }
     return bytes(opening) + layout.directory(raw, raw_offset).ljust(64, b"\0") + jpeg
 
 
-def nef(counts: ndarray) -> bytes:
+def nef(counts: ndarray, notes: Fields | None = None) -> bytes:
     """Counts of NIKON, uncompressed and big-endian."""
+    counts = np.pad(counts, [(0, 0), (2, 2)], "reflect")  # LibRaw trims these from a D700
+    return nef_around(counts.astype(">u2").tobytes(), counts.shape, 14, notes or {}, 1)
+
+
+def lossless_nef(counts: ndarray) -> bytes:
+    counts = np.pad(counts, [(0, 0), (2, 2)], "reflect")
+    coding = Field(Kind.UNDEFINED, b"F0" + struct.pack(">5H", *[2048] * 4, 0))
+    stream = bitstreams.nikon(counts, 14, "lossless", 2048)
+    return nef_around(stream, counts.shape, 14, {NIKON_CODING: coding})
+
+
+def nef_around(
+    stream: bytes, shape: tuple[int, ...], bits: int, notes: Fields, compression: int = 34713
+) -> bytes:
     layout = Layout(order=">")
     red, _, blue = 1 / NIKON.neutral
-    balance: Fields = {0x000C: Field.of(Kind.RATIONAL, red, blue, 1, 1)}
-    maker_note = b"Nikon\0\2\x10\0\0" + layout.header(8) + layout.directory(balance, 8)
-    counts = np.pad(counts, [(0, 0), (2, 2)], "reflect")  # LibRaw trims these from a D700
-    height, width = counts.shape
+    notes = {0x000C: Field.of(Kind.RATIONAL, red, blue, 1, 1), **notes}
+    maker_note = b"Nikon\0\2\x10\0\0" + layout.header(8) + layout.directory(notes, 8)
     fields: Fields = {
-        **mosaic_fields(height, width, RGGB),
+        **mosaic_fields(shape[0], shape[1], RGGB),
         **DESCRIPTION,
-        Tag.BitsPerSample: Field.of(Kind.SHORT, 14),
+        Tag.BitsPerSample: Field.of(Kind.SHORT, bits),
+        Tag.Compression: Field.of(Kind.SHORT, compression),
         Tag.Make: Field.of_text("NIKON CORPORATION"),
         Tag.Model: Field.of_text("NIKON D700"),
-        Tag.ExifIFD: {**EXIF, _MAKER_NOTE: Field(Kind.UNDEFINED, maker_note)},
+        Tag.ExifIFD: {**EXIF, Tag.MakerNote: Field(Kind.UNDEFINED, maker_note)},
     }
-    return tiff_file(fields, [counts.astype(">u2").tobytes()], ">")
+    return tiff_file(fields, [stream], ">")
+
+
+def compressed_arw(codes: ndarray, more: Fields | None = None) -> bytes:
+    """Codes of 11 bits, under the curve that Sony's bodies use."""
+    fields: Fields = {
+        Tag.Compression: Field.of(Kind.SHORT, 32767),
+        Tag.BitsPerSample: Field.of(Kind.SHORT, 12),
+        0x7010: Field.of(Kind.SHORT, 8000, 10400, 12900, 14100),
+    }
+    return _arw(codes.shape, {**fields, **(more or {})}, [bitstreams.sony(codes)])
+
+
+def lossless_arw(counts: ndarray, side: int = 512) -> bytes:
+    """Whole tiles, in each of which a quad is one pixel of four components."""
+
+    def encode(tile: ndarray) -> bytes:
+        quads = tile.reshape(side // 2, 2, side // 2, 2).swapaxes(1, 2)
+        return lossless_jpeg(quads.reshape(side // 2, -1), 14, 4)
+
+    fields: Fields = {
+        Tag.Compression: Field.of(Kind.SHORT, 7),
+        Tag.BitsPerSample: Field.of(Kind.SHORT, 14),
+        Tag.TileWidth: Field.of(Kind.LONG, side),
+        Tag.TileLength: Field.of(Kind.LONG, side),
+    }
+    return _arw(counts.shape, fields, tiles_of(counts, side, encode))
+
+
+def _arw(shape: tuple[int, ...], fields: Fields, segments: Sequence[bytes]) -> bytes:
+    described: Fields = {
+        **mosaic_fields(shape[0], shape[1], RGGB),
+        **DESCRIPTION,
+        Tag.Make: Field.of_text("SONY"),
+        Tag.Model: Field.of_text("ILCE-7M4"),
+        Tag.ExifIFD: EXIF,
+        0x7310: Field.of(Kind.SHORT, *[512] * 4),  # black
+        0x7313: Field.of(Kind.SHORT, 2400, 1024, 1024, 1600),  # white balance
+        **fields,
+    }
+    return tiff_file(described, segments)

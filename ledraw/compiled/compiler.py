@@ -1,6 +1,7 @@
 """From a kernel to object code that runs without numba."""
 
 import ctypes
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -87,9 +88,9 @@ def _array(context: Any, builder: Any, kind: Any, python_object: Any) -> Any:
     element = context.get_data_type(kind.dtype)
     itemsize = _WORD(context.get_abi_sizeof(element))
     apart = builder.icmp_signed("!=", strides[-1], itemsize)
-    with cgutils.if_unlikely(
-        builder, builder.and_(apart, builder.icmp_signed(">", shape[-1], _WORD(1)))
-    ):
+    apart = builder.and_(apart, builder.icmp_signed(">", shape[-1], _WORD(1)))
+    filled = builder.icmp_signed(">", functools.reduce(builder.mul, shape), _WORD(0))
+    with cgutils.if_unlikely(builder, builder.and_(apart, filled)):
         context.call_conv.return_user_exc(builder, ValueError)
     array = context.make_array(kind)(context, builder)
     context.populate_array(

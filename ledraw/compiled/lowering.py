@@ -79,11 +79,11 @@ class _Call:
     def dtype(self) -> Any:
         return self.signature.args[0].dtype
 
-    def address(self, of: Any = None) -> Any:
+    def address(self, of: Any = None, inbounds: bool = True) -> Any:
         """Of the element that the first two arguments, array and index, point at."""
         array = self.context.make_array(self.signature.args[0])
         data = array(self.context, self.builder, self.values[0]).data
-        address = self.builder.gep(data, [self.number(1)], inbounds=True)
+        address = self.builder.gep(data, [self.number(1)], inbounds=inbounds)
         return address if of is None else self.builder.bitcast(address, of.as_pointer())
 
     def read(self, count: int) -> Any:
@@ -97,7 +97,10 @@ class _Call:
         if self.dtype == types.float32:
             return value
         stored = ir.VectorType(self.context.get_data_type(self.dtype), LANES)
-        return self.builder.trunc(self.builder.fptosi(value, _INTS), stored)
+        whole = self.builder.fptosi(value, _INTS)
+        for name, bound in ("smax", 0), ("smin", self.dtype.maxval):  # it comes free with packing
+            whole = self.llvm(f"{name}.v{LANES}i32", whole, _INTS([bound] * LANES))
+        return self.builder.trunc(whole, stored)
 
     def write(self, value: Any) -> None:
         self.builder.store(value, self.address(value.type), align=1)
@@ -241,6 +244,13 @@ def _teach_vector_memory() -> None:
             totals.append(c.builder.fadd(total, product, flags=_FUSE))
         return c.together(totals)
 
+    def prefetch(c: _Call) -> None:
+        address = c.address(ir.IntType(8), inbounds=False)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
+        function = cgutils.get_or_insert_function(c.builder.module, kind, "llvm.prefetch.p0")
+        c.builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, as data, soon
+
+    _word(simd.prefetch, 2, types.none, prefetch)
     _word(simd.load, 2, _vector, lambda c: c.read(LANES))
     _word(simd.load_pairs, 2, types.UniTuple(_vector, 2), load_pairs)
     _word(simd.gather, 3, _vector, gather)
@@ -269,6 +279,24 @@ def _teach_integers() -> None:
     def unlikely(c: _Call) -> Any:
         return c.llvm("expect.i1", c.number(0, types.boolean), cgutils.false_bit)
 
+    def sums(step: int) -> Callable[[_Call], None]:
+        def emit(c: _Call) -> None:
+            shorts, group = (ir.VectorType(ir.IntType(16), count) for count in (LANES, step))
+            value, distance = c.builder.load(c.address(shorts), align=1), step
+            while distance < LANES:
+                lanes = range(LANES - distance, 2 * LANES - distance)
+                value = c.builder.add(value, c.shuffle(shorts(None), lanes, value))
+                distance *= 2
+            previous = c.builder.bitcast(
+                c.builder.gep(c.address(), [_WORD(-step)]), group.as_pointer()
+            )
+            carried = c.shuffle(c.builder.load(previous, align=1), [n % step for n in range(LANES)])
+            c.write(c.builder.add(value, carried))
+
+        return emit
+
+    for word, step in (simd.sum_singles, 1), (simd.sum_pairs, 2), (simd.sum_fours, 4):
+        _word(word, 2, types.none, sums(step))
     _word(simd.peek, 2, widened, peek)
     _word(simd.poke, 3, types.none, lambda c: c.write(c.number(2, c.dtype)))
     _word(simd.load_word, 2, types.int64, load_word)

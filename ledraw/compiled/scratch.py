@@ -27,12 +27,16 @@ class Scratch:
 
     def __init__(self) -> None:
         self._buffers: dict[object, ndarray] = {}
+        self._views: dict[tuple[object, ...], ndarray] = {}  # most tiles have the same shape
 
     def take(self, name: object, *shape: int) -> ndarray:
-        size, buffer = math.prod(shape), self._buffers.get(name)
-        if buffer is None or len(buffer) < size:
-            buffer = self._buffers[name] = aligned_zeros((size,))
-        return buffer[:size].reshape(shape)
+        if (view := self._views.get((name, shape))) is None:
+            size, buffer = math.prod(shape), self._buffers.get(name)
+            if buffer is None or len(buffer) < size:
+                buffer = self._buffers[name] = aligned_zeros((size + size // 8,))
+                self._views.clear()
+            view = self._views[name, shape] = buffer[:size].reshape(shape)
+        return view
 
     def planes(self, name: object, count: int, height: int, width: int) -> ndarray:
         """With room after each row for a vector that starts on its last element."""

@@ -40,7 +40,8 @@ ldexp = _primitive("ldexp(v, n): v times 2 to the whole n, without overflow chec
 load = _primitive("load(array, index): LANES elements, float32 or unsigned")
 load_pairs = _primitive("load_pairs(array, index): twice as many, as the even and the odd ones")
 gather = _primitive("gather(array, index, offsets): the float32 at index + offset, for each lane")
-store = _primitive("store(array, index, v): truncates into an integer array")
+prefetch = _primitive("prefetch(array, index): any index is harmless")
+store = _primitive("store(array, index, v): truncates and saturates into an integer array")
 store_interleaved = _primitive("store_interleaved(array, index, vectors): lane by lane")
 zero_block = _primitive("zero_block(): BLOCK vectors of zeros, to start `accumulate` from")
 accumulate = _primitive("accumulate(a, index, step, v, sums): sums[n] + a[index + n * step] * v")
@@ -51,6 +52,9 @@ load_word = _primitive("load_word(bytes, index): eight of them as a big-endian i
 store_word = _primitive("store_word(bytes, index, word)")
 shift_left = _primitive("shift_left(word, count): by the count's low six bits")
 shift_right = _primitive("shift_right(word, count): likewise, filling with zeros")
+# Sixteen uint16 from an index on: each becomes the sum of itself and all that lie a multiple of
+# one, two or four places before it. The ones before the index must be summed already.
+sum_singles, sum_pairs, sum_fours = (_primitive(f"sum_{n}(array, index)") for n in (1, 2, 4))
 unlikely = _primitive("unlikely(condition): the condition, with a hint for the code's layout")
 
 

@@ -20,6 +20,8 @@ class Tile(NamedTuple):
     """Channels x rows x columns of float32. A vector may run past the end of any row."""
     limits: ndarray | None = None
     """Where each sample saturates, in the same shape. None if none of them comes close."""
+    uncut: "Tile | None" = None
+    """A tile around this one from before its highlights were cut back, if they were."""
 
 
 class Stage:

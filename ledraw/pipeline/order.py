@@ -11,6 +11,7 @@ from ledraw.pipeline.stages.highlights import Highlights
 from ledraw.pipeline.stages.level import Level
 from ledraw.pipeline.stages.mirror import Mirror
 from ledraw.pipeline.stages.polynomial import Polynomials
+from ledraw.pipeline.stages.rebuild import Rebuild
 from ledraw.pipeline.stages.resample import Resample
 from ledraw.pipeline.stages.shading import Shading
 from ledraw.pipeline.stages.shoulder import Shoulder
@@ -25,6 +26,7 @@ PICTURE = (
     EvenGreens,
     Highlights,
     Demosaic,
+    Rebuild,
     GainTable,
     Resample,
     Colour,

@@ -1,5 +1,7 @@
 """From linear planes to the numbers in the file: gamma, depth and orientation."""
 
+import functools
+
 import numpy as np
 from numpy import ndarray
 
@@ -14,75 +16,103 @@ from ledraw.compiled.simd import (
     peek,
     poke,
     power,
+    sqrt,
     store_interleaved,
     where_less,
 )
 
 DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
 _LEAST = 1e-7  # of white, both linear and encoded
+_FITTED, _INTEGER, _FLOAT = range(3)
 
-Terms = tuple[float, float, float, float, float]
-"""A curve's exponent, the gain and offset of its power, and the slope and linear end of its toe."""
+Terms = tuple[float, float, float, float, float, float, float, float]
+"""The slope and linear end of a curve's toe, and then its power: for `_FITTED` a polynomial in
+the fourth root, and else the exponent, gain and offset."""
 
 
 class Output:
     def __init__(self, curve: Curve, depth: int) -> None:
         self.dtype = np.dtype(DTYPES[depth])
         scale = 1 if depth == 32 else 2**depth - 1
-        slope, end = curve.toe_slope, curve.toe_end / curve.toe_slope
-        if not end:  # a pure power gets the shortest of toes
-            end = _LEAST ** max(curve.gamma, 1)
-            slope = end ** (1 / curve.gamma - 1)
-        gain, offset = scale * (1 + curve.offset), -scale * curve.offset
-        self._terms = 1 / curve.gamma, gain, offset, scale * slope, end
+        end = curve.toe_end / curve.toe_slope
+        if end and depth != 32:
+            self._kernel, slope, power_terms = _encode_fitted, curve.toe_slope, _fitted(curve, end)
+            terms = [scale * slope, end, *(scale * power_terms)]
+            terms[2] += 0.5  # for rounding
+        else:
+            self._kernel = _encode_float if depth == 32 else _encode_integer
+            slope = curve.toe_slope
+            if not end:  # a pure power gets the shortest of toes
+                end = _LEAST ** max(curve.gamma, 1)
+                slope = end ** (1 / curve.gamma - 1)
+            gain, offset = scale * (1 + curve.offset), -scale * curve.offset
+            terms = [scale * slope, end, 1 / curve.gamma, gain, offset, 0, 0, 0]
+        self._terms = np.array(terms, np.float32)
 
     def write(self, planes: ndarray, out: ndarray) -> None:
         """`out` has a pixel for each of the planes'. It may be a turned view, which rotates."""
-        _encode(planes, *self._terms, np.empty(3 * LANES, self.dtype), out)
+        self._kernel(planes, self._terms, np.empty((LANES, 3), self.dtype), out)
+
+
+@functools.cache
+def _fitted(curve: Curve, end: float) -> ndarray:
+    """Above its toe a standard curve is this polynomial to about one 16-bit step, for less work."""
+    nodes = (1 - np.cos(np.pi * np.arange(6) / 5)) / 2  # with both ends, so that white is exact
+    roots = end**0.25 + nodes * (1 - end**0.25)
+    return np.linalg.solve(np.vander(roots, increasing=True), curve.encode(roots**4))
 
 
 @inline
 def _encoded(linear: Vector, terms: Terms) -> Vector:
-    exponent, gain, offset, slope, end = terms
+    slope, end, exponent, gain, offset, _, _, _ = terms
     if exponent == 1:
         return linear * slope
     return where_less(linear, end, linear * slope, power(linear, exponent) * gain + offset)
 
 
 @inline
-def _code(line: ndarray, x: int, terms: Terms, floating: bool) -> Vector:
-    """Floats keep what lies above white, and mirror the curve for what lies outside the gamut."""
-    linear = load(line, x)
-    if floating:
+def _code(linear: Vector, terms: Terms, way: int) -> Vector:
+    if way == _FLOAT:  # it keeps what lies above white, and mirrors what lies outside the gamut
         return copysign(_encoded(abs(linear), terms), linear)
-    return _encoded(clip(linear, 0, 1), terms) + 0.5
+    if way == _INTEGER:
+        return _encoded(clip(linear, 0, 1), terms) + 0.5
+    slope, end, c0, c1, c2, c3, c4, c5 = terms
+    linear = clip(linear, 0, 1)
+    square = sqrt(linear)
+    t = sqrt(square)
+    fitted = (c0 + square * (c2 + square * c4)) + t * (c1 + square * (c3 + square * c5))
+    return where_less(linear, end, linear * slope + 0.5, fitted)
 
 
-@kernel
-def _encode(
-    planes: ndarray,
-    exponent: float,
-    gain: float,
-    offset: float,
-    slope: float,
-    end: float,
-    spare: ndarray,
-    out: ndarray,
-) -> None:
-    terms, floating = (exponent, gain, offset, slope, end), out.strides[2] == 4
+@inline
+def _encode(planes: ndarray, t: ndarray, way: int, spare: ndarray, out: ndarray) -> None:
+    terms = t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7]
     width, step = out.shape[1], out.strides[1] // out.strides[2]
     for y in range(len(out)):
         red, green, blue, line = planes[0, y], planes[1, y], planes[2, y], out[y]
         for x in range(0, width, LANES):
             codes = (
-                _code(red, x, terms, floating),
-                _code(green, x, terms, floating),
-                _code(blue, x, terms, floating),
+                _code(load(red, x), terms, way),
+                _code(load(green, x), terms, way),
+                _code(load(blue, x), terms, way),
             )
-            if step == 3 and x + LANES <= width:
-                store_interleaved(line, 3 * x, codes)
-                continue
-            store_interleaved(spare, 0, codes)
-            for lane in range(min(LANES, width - x)):
+            direct = step == 3 and x + LANES <= width
+            store_interleaved(line if direct else spare, 3 * x if direct else 0, codes)
+            for lane in range(0 if direct else min(LANES, width - x)):
                 for channel in range(3):
                     poke(line, (x + lane) * step + channel, peek(spare, 3 * lane + channel))
+
+
+@kernel
+def _encode_fitted(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
+    _encode(planes, terms, _FITTED, spare, out)
+
+
+@kernel
+def _encode_integer(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
+    _encode(planes, terms, _INTEGER, spare, out)
+
+
+@kernel
+def _encode_float(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
+    _encode(planes, terms, _FLOAT, spare, out)

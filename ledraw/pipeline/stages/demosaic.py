@@ -75,7 +75,7 @@ class Demosaic(Stage):
         top, odd = area.top - window.top, (area.left - window.left) % 2
         out = scratch.planes(Demosaic, 3, area.height, window.width)
         _join(rgb, stride, top, halo, area.width + odd, self._root, ceiling, out)
-        return Tile(area, out[..., odd : odd + area.width])
+        return Tile(area, out[..., odd : odd + area.width], uncut=tile.uncut)
 
 
 def _ranges(recipe: Recipe) -> ndarray:
@@ -87,8 +87,6 @@ def _ranges(recipe: Recipe) -> ndarray:
     black = np.broadcast_to(levels.black[:2, :2], (2, 2, 1))
     by_site = ((frame.site_ranges - black) / levels.span[0]).clip(-1, levels.clip[levels.colours])
     ranges = colour_ranges(by_site * recipe.gains[levels.colours], frame.pattern)
-    if recipe.options.highlights == "rebuild":
-        ranges[:, 1] = np.where(ranges[:, 1] < 0.9 * recipe.limits, ranges[:, 1], ranges.max())
     ranges[:, 0] = ranges[:, 0].clip(None, recipe.limits.min())  # blown samples are cut back to it
     return ranges
 

@@ -5,11 +5,13 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, load, peek, poke, store
+from ledraw.compiled.simd import LANES, load, peek, poke, prefetch, store
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.rows import unit_rows
 from ledraw.rectangle import Rectangle
+
+_ROWS_AHEAD = 3
 
 
 class Level(Stage):
@@ -41,12 +43,14 @@ def _level(
     """The counts have no room after their rows, so what fills no vector goes one by one."""
     width, step = counts.shape[1], counts.strides[1] // counts.strides[2]
     in_vectors = width - width % LANES if step == 1 else 0
+    ahead = _ROWS_AHEAD * (counts.strides[0] // counts.strides[2])
     for y in range(len(counts)):
         for plane in range(len(out)):
             line, levelled = counts[y], out[plane, y]
             blacks = black[plane, (top + y) % black.shape[1]]
             extra, scale = row_black[top + y], scales[plane]
             for x in range(0, in_vectors, LANES):
+                prefetch(line, ahead + x)  # a tile's rows are too short for the processor to guess
                 store(levelled, x, (load(line, x) - load(blacks, left + x) - extra) * scale)
             for x in range(in_vectors, width):
                 poke(levelled, x, peek(line, x * step + plane))

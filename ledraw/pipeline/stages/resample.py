@@ -24,7 +24,9 @@ class Resample(Stage):
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         rows, columns = self._placement.positions(area)
-        columns = np.pad(columns - tile.area.left, (0, LANES)).astype(np.float32)
+        # Rounded, so that a pixel does not depend on where its tile starts.
+        columns = np.rint((columns - tile.area.left) * 4096) / 4096
+        columns = np.pad(columns, (0, LANES)).astype(np.float32)
         out = scratch.planes(Resample, len(tile.planes), area.height, area.width)
         line = scratch.take((Resample, "line"), tile.area.width + LANES)
         _interpolate(tile.planes, rows - tile.area.top, columns, line, out)

@@ -55,6 +55,8 @@ class Stream(NamedTuple):
     """In bytes of a buffer, which has PADDING zeros after them."""
     codes: tuple[bytes, ...]
     """From `code_of`, for each component."""
+    may_be_padded: bool = True
+    """Otherwise a blank end where content should have stopped is a failed copy."""
 
     @property
     def limit(self) -> int:
@@ -105,7 +107,9 @@ def surplus(data: ndarray, stream: Stream, position: int) -> int | None:
     if (left := end - (position + 7) // 8) <= 0:
         return left
     rest = data[end - left : end]
-    return 0 if rest.max() == 0 or rest.min() == 0xFF else left
+    if rest.max() == 0 or rest.min() == 0xFF:
+        return 0 if stream.may_be_padded or left < 4 else None
+    return left
 
 
 def _require_padding(data: ndarray, stream: Stream) -> None:
@@ -232,7 +236,7 @@ def _read_block(
         b = _read_pair(data, b, tables, table + lane_step, state, 1, out, places[1] + n)
         c = _read_pair(data, c, tables, table + 2 * lane_step, state, 2, out, places[2] + n)
         d = _read_pair(data, d, tables, table + 3 * lane_step, state, 3, out, places[3] + n)
-        table = 0 if slots == 2 or table == (slots - 2) * _TABLE else table + 2 * _TABLE
+        table = 0 if table == (slots - 2) * _TABLE else table + 2 * _TABLE
     state[0], state[1], state[2], state[3] = a, b, c, d
 
 
@@ -250,10 +254,7 @@ def _read_streams(
     slots, in_blocks = tables.shape[1], count - count % BLOCK
     for n in range(0, in_blocks, BLOCK):
         places = plan[0, 1] + n, plan[1, 1] + n, plan[2, 1] + n, plan[3, 1] + n
-        if slots == 2:  # as a constant, it frees registers
-            _read_block(data, tables, 2, 2 * _TABLE, state, out, places)
-        else:
-            _read_block(data, tables, slots, slots * _TABLE, state, out, places)
+        _read_block(data, tables, slots, slots * _TABLE, state, out, places)
         for lane in range(LANES):
             state[lane] = _checked(state[lane], plan[lane, 0], state, lane)
     for lane in range(len(out)):
@@ -280,10 +281,7 @@ def _read_ahead(
     for block in range(_MOST_BLOCKS):
         n, finished = block * BLOCK, True
         places = n, room + n, 2 * room + n, 3 * room + n
-        if len(tables) == 2:
-            _read_block(data, tables, 2, 0, state, lanes, places)
-        else:
-            _read_block(data, tables, len(tables), 0, state, lanes, places)
+        _read_block(data, tables, len(tables), 0, state, lanes, places)
         for lane in range(LANES):
             state[lane] = _checked(state[lane], limit, state, lane)
             poke(marks[lane], block + 1, state[lane])

@@ -9,7 +9,16 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
-from ledraw.compiled.simd import load_word, peek, poke, store_word
+from ledraw.compiled.simd import (
+    LANES,
+    load_word,
+    peek,
+    poke,
+    store_word,
+    sum_fours,
+    sum_pairs,
+    sum_singles,
+)
 from ledraw.containers import jpeg_segments
 from ledraw.reading.decoders import huffman
 from ledraw.reading.decoders.verdict import Ending
@@ -123,11 +132,11 @@ def _unstuffed(scans: Sequence[Scan]) -> tuple[ndarray, list[huffman.Stream]]:
     for scan in scans:
         stuffed = np.frombuffer(scan.data, np.uint8)
         size = _unstuff(stuffed, data[start:])
-        if size < 0:
+        if not (marked := size >= 0):
             size = _unstuff(stuffed[: scan.stated_size], data[start:])
             size = size if size >= 0 else ~size
         data[start + size : start + size + huffman.PADDING] = 0
-        streams.append(huffman.Stream(start, size, scan.codes))
+        streams.append(huffman.Stream(start, size, scan.codes, may_be_padded=marked))
         start += size + huffman.PADDING
     return data, streams
 
@@ -162,14 +171,28 @@ def _unstuff(stuffed: ndarray, out: ndarray) -> int:
 
 
 @inline
-def add_up(row: ndarray, first: int, step: int, value: int) -> int:
-    """Differences from the left to samples, for one component. Returns all their bits together."""
-    bits = 0
-    for x in range(first, len(row), step):
-        value += peek(row, x)
-        poke(row, x, value)
-        bits |= value
-    return bits & 0xFFFF
+def add_up(row: ndarray, step: int) -> None:
+    """Differences from `step` places to the left, to samples. The first ones must be samples."""
+    done = step
+    while step != 3 and done + LANES <= len(row):
+        if step == 1:
+            sum_singles(row, done)
+        elif step == 2:
+            sum_pairs(row, done)
+        else:
+            sum_fours(row, done)
+        done += LANES
+    for x in range(done, len(row)):
+        poke(row, x, peek(row, x) + peek(row, x - step))
+
+
+@inline
+def highest_of(row: ndarray, offset: int) -> int:
+    """After adding `offset`, in 16 bits that wrap round."""
+    peak = np.uint16(0)
+    for x in range(len(row)):
+        peak = max(peak, np.uint16(peek(row, x) + offset))
+    return int(peak)
 
 
 @inline
@@ -191,20 +214,16 @@ def _prediction(predictor: int, left: int, above: int, corner: int) -> int:
 @kernel
 def _predict(rows: ndarray, first: int, components: int, bits: int, predictor: int) -> int:
     """Differences to samples, from row `first` on. Returns the bits that no sample should have."""
-    seen = 0
+    peak = 0
     for y in range(first, len(rows)):
         row, above = rows[y], rows[max(y - 1, 0)]
-        for component in range(components):
-            value = peek(above, component) if y else 1 << (bits - 1)
-            if predictor == 1 or y == 0:
-                seen |= add_up(row, component, components, value)
-                continue
-            for x in range(component, len(row), components):
-                if x >= components:
-                    value = _prediction(
-                        predictor, value, peek(above, x), peek(above, x - components)
-                    )
-                value = (value + peek(row, x)) & 0xFFFF
-                poke(row, x, value)
-                seen |= value
-    return seen >> bits
+        for x in range(components):
+            poke(row, x, peek(row, x) + (peek(above, x) if y else 1 << (bits - 1)))
+        if predictor == 1 or y == 0:
+            add_up(row, components)
+        else:
+            for x in range(components, len(row)):
+                left, corner = peek(row, x - components), peek(above, x - components)
+                poke(row, x, peek(row, x) + _prediction(predictor, left, peek(above, x), corner))
+        peak = max(peak, highest_of(row, 0))
+    return peak >> bits

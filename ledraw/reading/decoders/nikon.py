@@ -10,7 +10,7 @@ from ledraw.compiled.jit import kernel
 from ledraw.compiled.simd import peek, poke
 from ledraw.reading.decoders import huffman
 from ledraw.reading.decoders.curve import look_up
-from ledraw.reading.decoders.lossless_jpeg import BAND
+from ledraw.reading.decoders.lossless_jpeg import BAND, add_up, highest_of
 from ledraw.reading.decoders.verdict import Ending
 
 # The number of codes of each length, and their sizes. "9/3" leaves out the low three of nine bits.
@@ -96,18 +96,11 @@ def _predict(rows: ndarray, top: int, starts: ndarray, slack: int) -> int:
     highest = 0
     for y in range(len(rows)):
         row, first = rows[y], 2 * ((top + y) & 1)
-        even, odd = starts[first], starts[first + 1]
-        for x in range(0, len(row) - 1, 2):
-            even, odd = even + peek(row, x), odd + peek(row, x + 1)
-            poke(row, x, even)
-            poke(row, x + 1, odd)
-        if len(row) & 1:
-            row[-1] += even
-        starts[first], starts[first + 1] = row[0], row[1]
-        peak = np.uint16(0)
-        for x in range(len(row)):
-            peak = max(peak, np.uint16(peek(row, x) + slack))
-        highest = max(highest, int(peak))
+        for x in range(2):
+            poke(row, x, peek(row, x) + starts[first + x])
+            starts[first + x] = peek(row, x)
+        add_up(row, 2)
+        highest = max(highest, highest_of(row, slack))
         for x in range(len(row) if slack else 0):
             poke(row, x, min(max(np.int16(peek(row, x)), 0), 0x3FFF))
     return highest
