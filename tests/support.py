@@ -33,9 +33,10 @@ _KINDS = {
     Kind.SHORT: "BitsPerSample Compression PhotometricInterpretation Orientation SamplesPerPixel "
     "SampleFormat Predictor LinearizationTable BlackLevelRepeatDim CalibrationIlluminant1 "
     "CalibrationIlluminant2 RowInterleaveFactor ColumnInterleaveFactor PlanarConfiguration",
-    Kind.RATIONAL: "BlackLevel AsShotNeutral AsShotWhiteXY AnalogBalance DefaultScale",
-    Kind.SRATIONAL: "ColorMatrix1 ColorMatrix2 ForwardMatrix1 ForwardMatrix2 CameraCalibration1 "
-    "BaselineExposure BlackLevelDeltaH BlackLevelDeltaV",
+    Kind.RATIONAL: "BlackLevel AsShotNeutral AsShotWhiteXY AnalogBalance DefaultScale "
+    "DefaultUserCrop LinearResponseLimit",
+    Kind.SRATIONAL: "ColorMatrix1 ColorMatrix2 ColorMatrix3 ForwardMatrix1 ForwardMatrix2 "
+    "CameraCalibration1 BaselineExposure BlackLevelDeltaH BlackLevelDeltaV",
 }
 
 

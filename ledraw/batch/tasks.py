@@ -52,7 +52,6 @@ def _convert(job: Job, file: BinaryIO) -> Result:
     with open_source(job.source) as source:
         prepared = prepare(source, job.options, job.look, job.threads)
         record = record_of(job.source, source, job.options, job.look)
-    del source  # the file's bytes need not stay in memory beside the picture
     write_tiff(file, prepared, job.options, record, job.threads)
     return job.result(
         "converted",

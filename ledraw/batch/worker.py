@@ -23,6 +23,8 @@ from ledraw.machine import STOP_SIGNALS
 from ledraw.writing.atomic import remove_own_partials
 
 _COMPILING = "compiling"
+# Otherwise glibc hands each file's buffers back, and the next file pays for fresh pages.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**27), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _READY = b"ledraw worker\n"
 
 
@@ -86,7 +88,8 @@ class Worker:
 
     def _start(self) -> subprocess.Popen[bytes]:
         search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[2])]
-        environment = os.environ | {
+        environment = _KEEP_FREED_MEMORY | dict(os.environ)
+        environment |= {
             "PYTHONPATH": os.pathsep.join(search_path),
             "OPENBLAS_NUM_THREADS": "1",
             "OMP_NUM_THREADS": str(self._threads),

@@ -26,6 +26,10 @@ class Source:
             self._content = self.read(0, self.size)
         return self._content
 
+    def forget(self) -> None:
+        """Free the bytes at once. Directories refer to each other, so they would linger."""
+        self._content, self.size = b"", 0
+
     def view(self, offset: int, size: int) -> memoryview:
         """Like `read`, but without a copy once the file is in memory."""
         self.require(offset, size)
@@ -61,7 +65,11 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
         if not stat.S_ISREG(os.stat(path).st_mode):  # opening a pipe would wait for ever
             raise InputError("it is a folder or a device, not a file; name a RAW file")
         with open(path, "rb") as file:
-            yield Source(file, os.fspath(path))
+            source = Source(file, os.fspath(path))
+            try:
+                yield source
+            finally:
+                source.forget()
     except FileNotFoundError:
         raise InputError("no such file; check the name") from None
     except OSError as fault:

@@ -1,6 +1,7 @@
 """Each fault is really caused."""
 
 import contextlib
+import errno
 import os
 import signal
 import subprocess
@@ -14,7 +15,9 @@ import tifffile
 from ledraw import machine
 from ledraw.batch import local
 from ledraw.batch.job import Job
+from ledraw.errors import OutputError
 from ledraw.options import Options
+from ledraw.writing.atomic import whole_file
 from tests.support import SAMPLES, card, command, dng, json_lines, posix_only, run, wait_for
 
 FILES = 10
@@ -172,3 +175,42 @@ def test_a_script_needs_no_main_guard(put):
         ["converted"] * 2
     )
     assert_all_whole(2)
+
+
+@posix_only
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_to_the_whole_group_leaves_a_summary_and_no_partial_file(put, name):
+    card(put, 4 * FILES)
+    with started() as process:
+        process.stdout.readline()
+        wait_for(halfway_through_a_file)
+        os.killpg(process.pid, number := getattr(signal, name))
+        _, said = process.communicate(timeout=60)
+    assert process.returncode == 128 + number
+    assert "interrupted" in said and "error" not in said and not partial_files()
+
+
+@posix_only
+def test_a_closed_terminal_leaves_no_partial_file(put):
+    card(put, 4 * FILES)
+    terminal, line = os.openpty()
+    with subprocess.Popen(
+        command("convert", "card", "-o", "out", "-v"), stderr=line, start_new_session=True
+    ) as process:
+        wait_for(halfway_through_a_file)
+        os.close(terminal), os.close(line)
+        os.killpg(process.pid, signal.SIGHUP)
+    assert process.returncode == 128 + signal.SIGHUP and not partial_files()
+
+
+@pytest.mark.parametrize(
+    ("fault", "written"), [(errno.EINVAL, True), (errno.ENOTSUP, True), (errno.EIO, False)]
+)
+def test_only_an_unsupported_fsync_is_forgiven(put, monkeypatch, fault, written):
+    def fsync(_):
+        raise OSError(fault, os.strerror(fault))
+
+    monkeypatch.setattr(os, "fsync", fsync)
+    with contextlib.suppress(OutputError), whole_file("a.tif", overwrite=False) as file:
+        file.write(b"picture")
+    assert os.listdir() == ["a.tif"] * written

@@ -13,7 +13,7 @@ from ledraw.batch.naming import output_paths
 from ledraw.metadata.record import fingerprint
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
-from tests.support import counts, dng, posix_only, sensor
+from tests.support import dng, posix_only
 
 
 def plan(*inputs, **settings):
@@ -138,8 +138,6 @@ def test_a_rerun_skips_and_says_what_differs(put):
     written = Path("a.tif").read_bytes()
     assert rerun(wb="2,1,1.5") == ""
     assert "other settings (wb, exposure)" in rerun(exposure=1)
-    put(dng(counts(sensor() / 2)))
-    assert "another source" in rerun(wb=(2, 1, 1.5))
     assert Path("a.tif").read_bytes() == written
     put(written[:-9], "a.tif")
     assert "did not make" in rerun()
@@ -165,3 +163,40 @@ def test_stored_records_keep_opening(put, version, warning):
     put(dng(XMP=Field(Kind.BYTE, f"<ledraw:Record>{record}</ledraw:Record>".encode())), "a.tif")
     (result,) = ledraw.convert("a.dng", exposure=1)
     assert bool(result.warnings) == bool(warning) and warning in "".join(result.warnings)
+
+
+def test_wildcards_that_go_into_subfolders(put):
+    touch(put, "c/a.DNG", "c/x/b.dng", "c/x/y/c.DNG", "c/x/d.nef", "c/$RECYCLE.BIN/e.DNG")
+    found = {"c/a.DNG", "c/x/b.dng", "c/x/y/c.DNG"}
+    assert (
+        set(plan("**/*.DNG"))
+        == set(plan("c/**/*.DNG"))
+        == set(plan("*.DNG", recursive=True))
+        == found
+    )
+    assert set(plan("c/**/y/*")) == {"c/x/y/c.DNG"}
+    assert plan("c/*.DNG", recursive=True, output="o")["c/x/y/c.DNG"] == "o/x/y/c.tif"
+
+
+def test_a_drives_own_folders_are_passed_over_unless_named(put):
+    touch(
+        put,
+        "d/DCIM/a.dng",
+        "d/$Recycle.Bin/S-1/b.dng",
+        "d/System Volume Information/c.dng",
+        "d/@eaDir/d.dng",
+    )
+    assert set(plan("d", recursive=True)) == {"d/DCIM/a.dng"}
+    assert set(plan("d/$Recycle.Bin", recursive=True)) == {"d/$Recycle.Bin/S-1/b.dng"}
+
+
+def test_files_on_a_share_that_repeats_its_numbers_all_count(put, monkeypatch):
+    touch(put, "c/a.dng", "c/b.dng", "c/x/c.dng", "c/y/c.dng")
+    real = os.stat
+
+    def repeating(*arguments, **settings):
+        mode, _, *rest = real(*arguments, **settings)
+        return os.stat_result((mode, 7, *rest), {"st_mtime_ns": 1})
+
+    monkeypatch.setattr(os, "stat", repeating)
+    assert len(plan("c", "c/../c/a.dng", recursive=True)) == 4

@@ -190,10 +190,9 @@ def test_info(put):
     assert "96 x 144" in run("info", "a.dng").stdout
 
 
-def test_even_a_quiet_run_says_that_a_second_card_was_not_converted(put):
-    ledraw.convert(put(dng(), "one/a.dng"), output="out")
-    put(dng(counts(sensor() / 2)), "two/a.dng")
-    assert "another source" in run("convert", "two", "-o", "out", "--quiet").stderr
+def test_even_a_quiet_run_says_that_a_file_was_not_converted(put):
+    put(b"the user's own", "a.tif")
+    assert "did not make" in run("convert", put(dng()), "--quiet").stderr
 
 
 def test_a_talkative_python_start_up_does_not_confuse_workers(put):

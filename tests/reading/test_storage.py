@@ -126,7 +126,7 @@ def test_linear_dng(storage):
     np.testing.assert_array_equal(samples_of(content), rgb)
 
 
-def test_libjpeg_and_libraw_agree_bit_for_bit(shared):
+def test_dngs_and_libraw_agree_bit_for_bit(shared):
     for path in SAMPLES / "scene_dng.dng", shared / "raws/blackmagic_pocket_cinema.dng":
         content = path.read_bytes()
         np.testing.assert_array_equal(
