@@ -11,7 +11,7 @@ from benchmarks.measure import best_of
 from benchmarks.pages import publish, table
 
 SAMPLES = Path(__file__).parent.parent / "sample_raws"
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 @click.command(help=__doc__)
@@ -22,7 +22,7 @@ def main(update_docs: bool) -> None:
     publish(
         "performance.md" if update_docs else None,
         "scaling",
-        table(["Work", "Measured", "Aim"], rows),
+        table(["Work", "Measured"], rows),
     )
 
 
@@ -52,7 +52,6 @@ def memory(room: Path) -> Row:
     return (
         "All processes' memory after 200 files, and near 2,000, MB",
         f"{megabytes[200]:.0f} and {megabytes[1990]:.0f}",
-        "flat",
     )
 
 
@@ -72,14 +71,13 @@ def planning(room: Path) -> Row:
     return (
         "Planning 100,000 files against 10,000, time",
         f"{many / few:.1f} ({many:.1f} s and {few:.1f} s)",
-        "about 10",
     )
 
 
 def second_worker(room: Path) -> Row:
     files = inputs.copies(inputs.dng(room / "a.dng"), 32, room / "long")
     one, two = (tools.run_ledraw(files, "-j", workers).wall for workers in (1, 2))
-    return "32 DNG, two workers' speed against one's", f"{one / two:.2f}", "at least 1.7"
+    return "32 DNG, two workers' speed against one's", f"{one / two:.2f}"
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Sequence
+import timeit
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
@@ -36,6 +37,12 @@ def measure(*lanes: Sequence[Command], threads: int | None = None) -> Cost:
 
 def best_of(times: int, command: Command) -> Cost:
     return min(measure([command]) for _ in range(times))
+
+
+def fastest(*works: Callable[[], object], times: int = 5) -> list[float]:
+    """Each one's best time in this process. They take turns, so that a busy spell hits them all."""
+    rounds = [[timeit.timeit(work, number=1) for work in works] for _ in range(times)]
+    return [min(seconds) for seconds in zip(*rounds, strict=True)]
 
 
 def _run_lane(commands: list[list[object]]) -> None:

@@ -3,8 +3,8 @@
 import compileall
 import functools
 import json
-import os
 import re
+import statistics
 import subprocess
 import sys
 import zlib
@@ -17,15 +17,24 @@ from matplotlib.figure import Figure
 
 import ledraw
 from benchmarks import inputs, tools
+from benchmarks.decoders import decoder_table
 from benchmarks.measure import Cost, best_of
 from benchmarks.pages import DOCS, publish, table
 from ledraw.batch.inputs import find_inputs
 from ledraw.machine import usable_cores
 
 FILES = 16
-AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi2"}
+INPUTS = {
+    "DNG": inputs.dng,
+    "CR2": inputs.cr2,
+    "lossless NEF": inputs.nef,
+    "lossy NEF": inputs.lossy_nef,
+    "lossless ARW": inputs.lossless_arw,
+    "compressed ARW": inputs.compressed_arw,
+}
+OPTIONS = "--highlights rebuild", "--depth 32", "--compression deflate"
 Race = dict[str, Cost]
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 @click.command(help=__doc__)
@@ -36,31 +45,27 @@ def main(folder: str | None, update_docs: bool) -> None:
     compileall.compile_dir(Path(ledraw.__file__).parent, quiet=1)  # as an installer would
     if folder:
         files = [Path(one.path) for one in find_inputs([folder], recursive=False)]
-        tools.run_ledraw(files[:1])
         publish(None, "batches", race_table({f"{len(files)} files": race(files)}))
         publish(None, "stages", stage_table({files[0].name: stages(files[0])}))
         return
     page = "performance.md" if update_docs else None
     publish(page, "machine", machine())
     with tools.scratch() as room:
-        dng, cr2 = inputs.dng(room / "a.dng"), inputs.cr2(room / "a.cr2")
-        tools.run_ledraw([dng], "--method", "refined")  # compiles every kernel
-        dngs, cr2s = (inputs.copies(one, FILES, room / one.suffix[1:]) for one in (dng, cr2))
-        races = {"16 CR2, 18 MP": race(cr2s), "16 DNG, 24 MP": race(dngs)}
-        publish(page, "batches", race_table(races))
-        columns = {
-            "DNG": stages(dng),
-            "DNG, AVX2 only": stages(dng, **AVX2_ONLY),
-            "CR2": stages(cr2),
+        made = {
+            name: make(room / f"{n}.{name[-3:].lower()}")
+            for n, (name, make) in enumerate(INPUTS.items())
         }
-        publish(page, "stages", stage_table(columns))
-        rows = [
-            *batch_targets(*races.values()),
-            *single_targets(dng, columns["DNG"]),
-            *size_targets(dng),
-            *deflate_targets(dngs),
-        ]
-        publish(page, "targets", table(["Work", "Measured", "Aim"], rows))
+        dng, cr2, nef = made["DNG"], made["CR2"], made["lossless NEF"]
+        publish(page, "decoders", decoder_table(made))
+        dngs, cr2s, nefs = (
+            inputs.copies(one, FILES, room / one.suffix[1:]) for one in (dng, cr2, nef)
+        )
+        races = {"16 CR2, 18 MP": race(cr2s), "16 DNG, 24 MP": race(dngs)}
+        brief = {"16 lossless NEF, 24 MP": race(nefs, "dcraw_emu")}
+        publish(page, "batches", race_table(races | brief))
+        publish(page, "stages", stage_table({"DNG": stages(dng), "CR2": stages(cr2)}))
+        rows = [*option_costs(dngs[:8]), *single_file(dng), *info_cost(cr2), *size_cost(dng)]
+        publish(page, "costs", table(["Work", "Measured"], rows))
     if update_docs:
         chart(races).savefig(DOCS / "speed.png", dpi=110)
 
@@ -85,9 +90,10 @@ def machine() -> str:
     return f"{processor}; {versions}Python {sys.version.split()[0]}."
 
 
-def race(files: list[Path]) -> Race:
-    costs = {"ledraw": tools.run_ledraw(files)}
-    return costs | {name: tools.run_peer(peer, files) for name, peer in tools.PEERS.items()}
+def race(files: list[Path], *peers: str) -> Race:
+    tools.run_ledraw(files[:1])  # compiles
+    costs = {"ledraw": tools.median_ledraw(files)}
+    return costs | {name: tools.run_peer(tools.PEERS[name], files) for name in peers or tools.PEERS}
 
 
 def race_table(races: dict[str, Race]) -> str:
@@ -106,86 +112,70 @@ def race_table(races: dict[str, Race]) -> str:
     return table(["Work", "Tool", "Wall s", "CPU s", "Peak MB", "Wall / ledraw's"], rows)
 
 
-def stages(path: Path, **environment: str) -> dict[str, float]:
-    command = [sys.executable, "-m", "benchmarks.stages", str(path)]
-    replies = [
-        subprocess.check_output(command, env=os.environ | environment)
-        for _ in range(1 + bool(environment))
-    ]
-    return json.loads(replies[-1])  # another target compiles on its first run
+def stages(path: Path) -> dict[str, float]:
+    return json.loads(subprocess.check_output([sys.executable, "-m", "benchmarks.stages", path]))
 
 
 def stage_table(columns: dict[str, dict[str, float]]) -> str:
     names = next(iter(columns.values()))
-    rows = [[name, *(f"{seconds[name]:.2f}" for seconds in columns.values())] for name in names]
+    rows = [[name, *(f"{seconds[name]:.3f}" for seconds in columns.values())] for name in names]
     return table(["Seconds on one thread", *columns], rows)
 
 
-def batch_targets(cr2: Race, dng: Race) -> list[Row]:
-    def ratio(costs: Race, slower: str, faster: str = "ledraw") -> str:
-        return f"{costs[slower].wall / costs[faster].wall:.2f}"
+def option_costs(dngs: list[Path]) -> list[Row]:
+    """Each beside a plain batch that runs just before it, as the median of three such pairs."""
+    shaded = inputs.gain_map_dng(dngs[0].parent.with_name("shaded.dng"))
+    variants = {
+        "A GainMap DNG": (inputs.copies(shaded, len(dngs), shaded.with_suffix("")), []),
+        **{f"`{flags}`": (dngs, flags.split()) for flags in OPTIONS},
+    }
+    rows = []
+    for name, (files, flags) in variants.items():
+        tools.run_ledraw(files[:1], *flags)  # compiles
+        pairs = [(tools.run_ledraw(dngs), tools.run_ledraw(files, *flags)) for _ in range(3)]
+        ratio = statistics.median(variant.wall / plain.wall for plain, variant in pairs)
+        rows.append((f"{name}, time against a plain batch", f"{ratio:.2f}"))
+    return [*rows, ("Deflate's size against zlib's default", f"{size_against_zlib(dngs[0]):.3f}")]
 
-    return [
-        ("16 CR2, speed against dcraw_emu", ratio(cr2, "dcraw_emu"), "at least 2.5"),
-        ("16 CR2, speed against RawTherapee", ratio(cr2, "RawTherapee"), "at least 7"),
-        ("16 CR2, time against the floor", ratio(cr2, "ledraw", "floor"), "at most 1.3"),
-        ("16 DNG, speed against dcraw_emu", ratio(dng, "dcraw_emu"), "at least 4"),
-        ("A worker's peak memory at 24 MP, MB", f"{dng['ledraw'].megabytes:.0f}", "at most 400"),
-    ]
 
-
-def single_targets(dng: Path, seconds: dict[str, float]) -> list[Row]:
+def single_file(dng: Path) -> list[Row]:
     lmmse = functools.partial(
         tools.rawtherapee, profile=tools.rawtherapee_profile(dng.parent, "lmmse")
     )
-    led, refined = (
-        min(tools.run_ledraw([dng], "--method", method) for _ in range(3))
-        for method in ("led", "refined")
-    )
+    led, refined = (tools.median_ledraw([dng], "--method", method) for method in ("led", "refined"))
     dcraw, rawtherapee = (
-        min(tools.run_peer(peer, [dng]) for _ in range(3)) for peer in (tools.dcraw_emu, lmmse)
+        sorted(tools.run_peer(peer, [dng]) for _ in range(3))[1]
+        for peer in (tools.dcraw_emu, lmmse)
     )
-    kernel = seconds["counts to 16-bit RGB"] / seconds["OpenCV edge-aware demosaic alone"]
     with tools.scratch() as cache:
         first = best_of(
             1, ["env", f"NUMBA_CACHE_DIR={cache}", *tools.LEDRAW, "convert", dng, "-o", cache]
         )
     return [
-        ("One DNG, speed against dcraw_emu", f"{dcraw.wall / led.wall:.2f}", "at least 1.5"),
+        ("One DNG, speed against dcraw_emu", f"{dcraw.wall / led.wall:.1f}"),
         (
             "One DNG, `refined`, speed against RawTherapee's LMMSE",
-            f"{rawtherapee.wall / refined.wall:.2f}",
-            "at least 1.5",
+            f"{rawtherapee.wall / refined.wall:.1f}",
         ),
-        ("One DNG, `refined`, peak memory, MB", f"{refined.megabytes:.0f}", "under 500"),
-        ("Counts to 16-bit RGB, time against OpenCV's demosaic", f"{kernel:.2f}", "at most 4"),
-        ("Compiling on the first run, s", f"{first.wall - led.wall:.1f}", "under 20"),
-        ("`ledraw --help`, s", f"{best_of(10, [*tools.LEDRAW, '--help']).wall:.2f}", "about 0.15"),
+        ("One DNG, `refined`, peak memory, MB", f"{refined.megabytes:.0f}"),
+        ("Compiling on the first run, s", f"{first.wall - led.wall:.1f}"),
+        ("`ledraw --help`, s", f"{best_of(10, [*tools.LEDRAW, '--help']).wall:.2f}"),
     ]
 
 
-def size_targets(dng: Path) -> list[Row]:
+def info_cost(cr2: Path) -> list[Row]:
+    files = inputs.copies(cr2, 100, cr2.with_name("card"))
+    converting = sum(tools.run_ledraw(half).wall for half in (files[:50], files[50:]))  # for room
+    share = best_of(3, [*tools.LEDRAW, "info", *files]).wall / converting
+    return [("`ledraw info` on 100 CR2, time against converting them", f"{share:.2f}")]
+
+
+def size_cost(dng: Path) -> list[Row]:
     huge = inputs.dng(dng.with_name("huge.dng"), inputs.SIZE_240MP)
     small, large = tools.run_ledraw([dng]), tools.run_ledraw([huge])
     return [
-        ("240 MP against 24 MP, time", f"{large.wall / small.wall:.1f}", "at most 11"),
-        ("240 MP against 24 MP, memory", f"{large.megabytes / small.megabytes:.1f}", "at most 11"),
-    ]
-
-
-def deflate_targets(dngs: list[Path]) -> list[Row]:
-    plain, deflated = (tools.run_ledraw(dngs, "--compression", how) for how in ("none", "deflate"))
-    return [
-        (
-            "16 DNG, time with deflate against without",
-            f"{deflated.wall / plain.wall:.2f}",
-            "at most 2",
-        ),
-        (
-            "Deflate's size against zlib's default",
-            f"{size_against_zlib(dngs[0]):.3f}",
-            "at most 1.05",
-        ),
+        ("240 MP against 24 MP, time", f"{large.wall / small.wall:.1f}"),
+        ("240 MP against 24 MP, memory", f"{large.megabytes / small.megabytes:.1f}"),
     ]
 
 
@@ -215,7 +205,7 @@ def chart(races: dict[str, Race]) -> Figure:
         names = list(costs)[::-1]
         colours = ["C1" if name == "ledraw" else "0.65" for name in names]
         axes.bar_label(
-            axes.barh(names, [costs[name].wall for name in names], color=colours), fmt=" %.0f"
+            axes.barh(names, [costs[name].wall for name in names], color=colours), fmt=" %.1f"
         )
         axes.set(title=work, xlabel="seconds; shorter is better", xmargin=0.15)
     return figure

@@ -81,6 +81,10 @@ def run_ledraw(files: Sequence[Path], *flags: object) -> Cost:
     return cost
 
 
+def median_ledraw(files: Sequence[Path], *flags: object) -> Cost:
+    return sorted(run_ledraw(files, *flags) for _ in range(3))[1]
+
+
 def _expect_tiffs(out: Path, count: int) -> None:
     if (written := len(list(out.glob("*.tif")))) != count:
         raise SystemExit(f"expected {count} TIFFs and found {written}")

@@ -31,7 +31,7 @@ def as_floats(value: object) -> tuple[float, ...]:
 def as_word(value: object) -> str:
     """Without the case, spaces and punctuation in which people's spellings differ."""
     return (
-        re.sub(r"(?<=\w)[\s_().-]+|\s+", "", str(value).lower())
+        re.sub(r"(?<=[a-z])[._-]+|[_-](?=[a-z])|[\s()]+", "", str(value).lower())
         if isinstance(value, str)
         else str(value)
     )

@@ -47,9 +47,11 @@ def planned_again(job: Job) -> Step:
 
 class _Planner:
     def __init__(self, wanted: Sequence[Job], update: bool, protected: Sequence[str]) -> None:
-        self._update, self._shelf, self._key = update, Shelf(), Places().key
-        self._wanted = {self._key(job.output) for job in wanted}
-        self._claimed: set[tuple[str, str]] = set()
+        places = Places()
+        self._update, self._shelf, self._key = update, Shelf(), places.key
+        self._identity = places.identity
+        self._taken = {self._key(job.output) for job in wanted}
+        self._claimed: set[object] = set()  # of the TIFFs that exist
         self._protected = {mark_of(path) for path in protected}
         self._numbers: dict[tuple[str, str], Iterator[int]] = defaultdict(
             lambda: itertools.count(2)
@@ -64,7 +66,7 @@ class _Planner:
         for path in (
             () if job.named else self._shelf.copies(os.path.dirname(job.output), job.source)
         ):
-            if self._key(path) not in self._claimed and mark_of(path) not in self._protected:
+            if self._identity(path) not in self._claimed and mark_of(path) not in self._protected:
                 return self._rerun(job._replace(output=path))
         return None
 
@@ -75,7 +77,7 @@ class _Planner:
             raise OutputError(
                 f"cannot write {job.output}, since a folder has that name; move it or use -o"
             )
-        if self._key(job.output) in self._claimed:
+        if self._identity(job.output) in self._claimed:
             return self._first_run(job._replace(output=self._free_name(job.output)))
         record = self._shelf.record(job.output)
         if record is None or record.version > VERSION:
@@ -96,12 +98,12 @@ class _Planner:
         return self._first_run(job._replace(output=self._free_name(job.output)))
 
     def _first_run(self, job: Job) -> Job:
-        self._claimed.add(self._key(job.output))
+        self._taken.add(self._key(job.output))
         usual = job.named or os.path.basename(job.output) == plain_name(job.source)
         return job if usual else job._replace(warnings=(*job.warnings, RENAMED))
 
     def _rerun(self, job: Job) -> Step:
-        self._claimed.add(self._key(job.output))
+        self._claimed.add(self._identity(job.output))
         record = self._shelf.record(job.output)
         if job.overwrite or not record:
             return job
@@ -127,8 +129,7 @@ class _Planner:
         stem, suffix = os.path.splitext(path)
         while True:
             name = f"{stem}_{next(self._numbers[self._key(path)])}{suffix}"
-            key = self._key(name)
-            if not (key in self._wanted or key in self._claimed or os.path.lexists(name)):
+            if not (self._key(name) in self._taken or os.path.lexists(name)):
                 return name
 
 

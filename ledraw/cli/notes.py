@@ -15,7 +15,7 @@ class _Notes(logging.Handler):
             say(f"{'warning: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}")
         elif not self._said_compiling:
             self._said_compiling = True
-            say("compiling for this processor; this happens once and takes a few seconds")
+            say("compiling for this processor; this happens once and can take 20 seconds")
 
 
 def show_notes(quiet: bool = False) -> None:

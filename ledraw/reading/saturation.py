@@ -78,9 +78,8 @@ def _true_clip(
     for group, histogram in enumerate(histograms):
         if histogram.any() and (pile := _find_pile(int(colours[groups == group][0]), histogram)):
             if pile.start < NEAR_WHITE:
-                members = (group_of == group) & (values * BINS >= pile.start)
                 channels = np.broadcast_to(spread(colours, rows, columns), values.shape)
-                pile = pile._replace(outshone=_outshone(pile, values, channels, members, neutral))
+                pile = pile._replace(outshone=_outshone(pile, values, channels, neutral))
             piles.append(pile)
     balanced = neutral is None or neutral.min() > 0.85 * neutral.max()
     for pile in piles:
@@ -96,9 +95,7 @@ def _brightest_rows(levels: Levels, peaks: ndarray, row_length: int) -> ndarray:
     return rows[:: len(rows) * row_length // _MOST_SAMPLES | 1]  # odd: both kinds of row
 
 
-def _outshone(
-    pile: Pile, values: ndarray, channels: ndarray, members: ndarray, neutral: ndarray | None
-) -> bool:
+def _outshone(pile: Pile, values: ndarray, channels: ndarray, neutral: ndarray | None) -> bool:
     """Beside clipped samples, the others go on varying, or are all brighter and so look pink.
 
     On an even surface they are as even as the pile.
@@ -108,6 +105,8 @@ def _outshone(
         low, high = np.quantile(samples, (0.1, 0.9))
         return float((high - low) / max(high, 0.05))
 
+    above = values * BINS - pile.start
+    members = (channels == pile.channel) & (above >= -1) & (above < pile.width + 1)
     beside = members.any(axis=2, keepdims=True) if values.shape[2] > 1 else np.roll(members, 1, 1)
     others = {
         channel: found
@@ -120,7 +119,9 @@ def _outshone(
         return True
     balance = np.ones(4) if neutral is None else neutral
     level = pile.start / BINS / balance[pile.channel]
-    return all(np.median(found) / balance[n] > 1.02 * level for n, found in others.items())
+    return len(others) == channels.max() and all(
+        np.median(found) / balance[n] > 1.02 * level for n, found in others.items()
+    )
 
 
 def _find_pile(channel: int, histogram: ndarray) -> Pile | None:

@@ -100,6 +100,16 @@ def test_a_worker_with_another_version_is_reported(put, cluster):
     assert done.stderr.count("runs ledraw 0.0.1") == 1
 
 
+def test_a_worker_on_another_python_is_reported_before_code_is_sent(put, cluster):
+    pretence = "import distributed.versions as v\ninfo = v.get_system_info\n"
+    pretence += "v.get_system_info = lambda: info() | {'python': '3.99.0'}"
+    put(pretence.encode(), "other/sitecustomize.py")
+    cluster.add_worker(PYTHONPATH=os.path.abspath("other"))
+    done = run("convert", put(dng()), "--scheduler", cluster.address)
+    assert done.returncode == 1 and "runs Python 3.99" in done.stderr
+    assert len(done.stderr.splitlines()) == 2
+
+
 def test_a_worker_that_cannot_see_the_files_is_reported(put, cluster, private_mounts):
     card(put, 3)
     cluster.add_worker(prefix=[*private_mounts, 'mount -t tmpfs x card && exec "$@"', "sh"])

@@ -57,7 +57,7 @@ def test_in_any_series_of_runs_each_photograph_has_exactly_one_tiff(put, runs):
             result = tasks.convert_to_file(step) if isinstance(step, Job) else step
             assert result.status == ("skipped" if source in outputs else "converted")
             assert outputs.setdefault(source, result.output) == result.output
-    assert len({str(path).lower() for path in outputs.values()}) == len(outputs)
+    assert len(set(outputs.values())) == len(outputs)
 
 
 @pytest.mark.parametrize("name", ["scene_dng.dng", "scene_canon.cr2", "scene_nikon.nef"])

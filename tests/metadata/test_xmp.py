@@ -36,8 +36,10 @@ def packet(attributes="", elements=""):
 
 
 OWN = packet(
-    'xmp:Rating="1" drone-dji:GimbalYawDegree="+12.5" drone-dji:RtkStdLat="0.01" tiff:Orientation="6" '
-    'drone-dji:GpsLongtitude="151.2" drone-dji:AbsoluteAltitude="151.2" drone-dji:LRFTargetLat="151.2"',
+    'xmp:Rating="1" drone-dji:GimbalYawDegree="+12.5" drone-dji:RtkStdLat="0.01" '
+    'tiff:Orientation="6" '
+    'drone-dji:GpsLongtitude="151.2" drone-dji:AbsoluteAltitude="151.2" '
+    'drone-dji:LRFTargetLat="151.2"',
     "<dc:rights><rdf:Alt><rdf:li xml:lang='x-default'>© Zoë</rdf:li></rdf:Alt></dc:rights>",
 ).encode()
 SIDECAR = packet(

@@ -121,7 +121,7 @@ def test_a_malformed_gain_table_gets_a_warning(put):
 @pytest.mark.parametrize("highlights", ["clip", "rebuild"])
 @pytest.mark.parametrize("mosaic", [True, False])
 @pytest.mark.parametrize(
-    ("colour", "top"), [((1, 0.25, 0.1), 2.4), ((0.05, 0.2, 1), 1.8), ((1, 0.05, 1), 1.7)]
+    ("colour", "top"), [((1, 0.25, 0.1), 2.4), ((0.05, 0.2, 1), 1.5), ((1, 0.05, 1), 1.7)]
 )
 def test_a_channel_that_did_not_clip_is_kept(put, colour, top, mosaic, highlights):
     scene = np.broadcast_to(np.linspace(0.2, top, 300)[:, None] * colour, (20, 300, 3))

@@ -67,7 +67,7 @@ def test_cropped_cases(shared, name, scale, left):
     picture = ledraw.develop(shared / "cases" / name)[::scale, ::scale] / 257
     chart = imagecodecs.imread(shared / "cases/chart.png")[:, 32 * left : 192 - 32 * left, :3]
     assert picture.shape == chart.shape
-    np.testing.assert_allclose(picture[4::8, 4::8], chart[4::8, 4::8], atol=2.5)
+    np.testing.assert_allclose(picture[8::16, 8::16], chart[8::16, 8::16], atol=1.5)
 
 
 def test_bright_cases(shared):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ledraw.errors import damaged
+from ledraw.errors import DamagedError, damaged
 
 CORRUPT = "its pixel data does not decode"
 UNEVEN = (
@@ -26,6 +26,9 @@ def judge(endings: Sequence[Ending]) -> list[str]:
     uneven = [ending for ending in endings if ending.surplus != 0]
     if any(surplus is None or surplus > 16 + size // 100 for size, surplus in uneven):
         raise damaged(CORRUPT)
-    if 0 < 2 * len(uneven) <= len(endings):
-        raise damaged(CORRUPT)
-    return [UNEVEN] if len(endings) == len(uneven) == 1 else []
+    if 0 < 2 * len(uneven) < len(endings):
+        raise DamagedError(
+            "the file is damaged: part of its pixel data does not end where it should; "
+            "copy it again, or see what is left with --decoder libraw"
+        )
+    return [UNEVEN] if uneven and len(endings) <= 2 * len(uneven) <= max(len(endings), 2) else []
