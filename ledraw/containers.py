@@ -10,6 +10,8 @@ from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
 
 _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+JPEG_EXIF, JPEG_ICC = b"Exif\0\0", b"ICC_PROFILE\0"
+PNG_SIGNATURE, PNG_XMP = b"\x89PNG\r\n\x1a\n", b"XML:com.adobe.xmp\0\0\0\0\0"
 JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _CRW_PIXELS = 0x2005
 _MOST_PARTS = 1000

@@ -1,5 +1,6 @@
 """One file, from start to finish, in this process."""
 
+import importlib
 import logging
 import os
 import warnings
@@ -8,19 +9,19 @@ from typing import Any, BinaryIO, NamedTuple
 from numpy import ndarray
 
 from ledraw.errors import LedrawWarning, naming
+from ledraw.look import Look
 from ledraw.machine import usable_cores
 from ledraw.metadata.record import Record
-from ledraw.metadata.tags import descriptive_tags
-from ledraw.options import Look, Options, options_from
+from ledraw.options import Options, options_from
 from ledraw.pipeline.developer import Developer
 from ledraw.pipeline.fallback import interpolated_by_libraw
 from ledraw.pipeline.measuring.look import choose_look
 from ledraw.reading.files import read_frame
 from ledraw.reading.frame import Frame
-from ledraw.threads import in_order
+from ledraw.reading.preview import read_preview
 from ledraw.tiff.source import Source, open_source
 from ledraw.typed import as_path
-from ledraw.writing.tiff import TiffWriter
+from ledraw.writing.picture import Picture
 
 
 class Prepared(NamedTuple):
@@ -77,24 +78,12 @@ def _mismatches(frame: Frame, options: Options, look: Look) -> list[str]:
     return warnings
 
 
-def write_tiff(
-    file: BinaryIO, prepared: Prepared, options: Options, record: Record, threads: int
-) -> None:
-    developer = prepared.developer
-    deflate, resolution = options.compression == "deflate", developer.placement.resolution
-    writer = TiffWriter(developer.shape, developer.dtype, deflate, resolution)
-    orientation = developer.placement.orientation_tag
-    tags = descriptive_tags(
-        developer.space, orientation, record, prepared.frame.metadata, options.metadata
-    )
-    packed = in_order(lambda part: writer.pack(developer.render(part)), developer.strips(), threads)
-    writer.write(file, packed, tags)
+def write(file: BinaryIO, prepared: Prepared, record: Record, threads: int) -> list[str]:
+    """Also gives warnings about what the format cannot hold."""
+    picture = Picture(prepared.developer, record, threads)
+    writer = importlib.import_module(f"ledraw.writing.{picture.options.format}")
+    return writer.write(file, picture)
 
 
 def look_for(source: Source, frame: Frame, options: Options) -> tuple[Look, list[str]]:
-    preview = None
-    if options.tone == "camera":
-        from ledraw.reading.preview import read_preview  # loads LibRaw
-
-        preview = read_preview(source)
-    return choose_look(frame, options, preview)
+    return choose_look(frame, options, read_preview(source) if options.tone == "camera" else None)

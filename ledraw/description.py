@@ -4,9 +4,10 @@ from typing import Any
 
 from ledraw.colour.temperature import temperature_of
 from ledraw.errors import InputError
+from ledraw.look import Look
 from ledraw.metadata.collect import read_metadata
 from ledraw.metadata.exif import Metadata
-from ledraw.options import Look, Options
+from ledraw.options import Options
 from ledraw.pipeline.developer import method_for
 from ledraw.pipeline.measuring.look import choose_look, stated_neutral
 from ledraw.pipeline.placement import Placement

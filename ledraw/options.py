@@ -1,18 +1,21 @@
 """How to develop a picture. One validated value serves the command line, the API and presets."""
 
 import math
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 from ledraw.demosaicking import METHODS
 from ledraw.errors import UsageError
+from ledraw.formats import FORMATS
 from ledraw.typed import as_float, as_floats, as_word
 
 CHOICES: dict[str, tuple[str, ...]] = {
+    "format": tuple(FORMATS),
     "method": METHODS,
     "highlights": ("clip", "rebuild"),
-    "colorspace": ("srgb", "adobe", "p3", "prophoto", "rec2020", "camera"),
+    "colorspace": ("srgb", "adobe", "p3", "prophoto", "rec2020", "aces", "acescg", "camera"),
     "tone": ("neutral", "camera"),
     "depth": ("8", "16", "32"),
     "compression": ("none", "deflate"),
@@ -30,11 +33,18 @@ WHITE_BALANCES = (
     "fluorescent",
     "flash",
 )
+SMALLEST_SIZE = 16
+_BY_FORMAT: Any = None
+_LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen")
 _SYNONYMS = {  # as `as_word` spells them
     "adobe": "adobergb adobergb1998 adobe1998 adobergb98",
     "prophoto": "prophotorgb romm rommrgb",
     "p3": "displayp3",
     "rec2020": "bt2020",
+    "aces": "aces20651 ap0",
+    "tiff": "tif",
+    "jpeg": "jpg",
+    "exr": "openexr",
     "deflate": "zip",
     "none": "uncompressed",
     "8": "8bit 8bits",
@@ -59,8 +69,8 @@ class Options:
     highlights: str = "clip"
     colorspace: str = "srgb"
     gamma: float | str = "native"
-    tone: str = "neutral"
-    depth: int = 16
+    tone: str = _BY_FORMAT
+    depth: int = _BY_FORMAT
     compression: str = "none"
     metadata: str = "all"
     crop: bool = True
@@ -69,23 +79,42 @@ class Options:
     white: float | None = None
     orientation: str = "camera"
     decoder: str = "auto"
+    format: str = "tiff"
+    quality: int = 92
+    region: str | tuple[int, ...] | None = None
+    size: str | None = None
+    sharpen: float = 0.0
+
+    @property
+    def suffix(self) -> str:
+        return FORMATS[self.format].suffixes[0]
+
+    @property
+    def linear(self) -> bool:
+        native = self.gamma == "native" and self.colorspace in ("camera", "aces", "acescg")
+        return native or self.gamma in ("linear", 1) or FORMATS[self.format].linear
 
     @property
     def for_viewing(self) -> bool:
         """Linear and float output are for measuring, and stay proportional to light."""
-        linear = self.gamma in ("linear", 1) or (self.gamma, self.colorspace) == (
-            "native",
-            "camera",
-        )
-        return not linear and self.depth != 32
+        return not self.linear and self.depth != 32
 
     def __post_init__(self) -> None:
-        settled: dict[str, Any] = {name: _choice(name, getattr(self, name)) for name in CHOICES}
+        kind = FORMATS[_choice("format", self.format)]
+        defaults = {"tone": kind.tone, "depth": kind.depths[0]}
+        given = defaults | {
+            name: value for name in CHOICES if (value := getattr(self, name)) is not None
+        }
+        settled: dict[str, Any] = {name: _choice(name, given.get(name)) for name in CHOICES}
         settled |= {
             "depth": int(settled["depth"]),
             "steepness": _number("steepness", self.steepness, 0, 1000),
             "wb": _white_balance(self.wb),
-            "wb_area": None if self.wb_area is None else _area(self.wb_area),
+            "wb_area": None if self.wb_area is None else _area("wb-area", self.wb_area),
+            "region": None if self.region is None else _region(self.region),
+            "size": None if self.size is None else _size(self.size),
+            "quality": round(float(_number("quality", self.quality, 1, 100, unit="%"))),
+            "sharpen": _number("sharpen", self.sharpen, 0, 5),
             "exposure": _number("exposure", self.exposure, -20, 20, words=("auto",), unit="ev"),
             "gamma": _number("gamma", self.gamma, 0.2, 5, words=("native", "linear")),
             "crop": switch("crop", self.crop),
@@ -99,6 +128,18 @@ class Options:
             raise UsageError("wb and wb-area both set the white balance; give only one")
         if self.black is not None and self.white is not None and self.white <= self.black:
             raise UsageError(f"white ({self.white:g}) must be above black ({self.black:g})")
+        self._require_format()
+
+    def _require_format(self) -> None:
+        kind = FORMATS[self.format]
+        if self.depth not in kind.depths:
+            depths = " or ".join(map(str, sorted(kind.depths)))
+            raise UsageError(f"the depth of {kind.title} is {depths}, not {self.depth}")
+        if kind.linear and self.gamma not in ("native", "linear", 1):
+            raise UsageError(f"{kind.title} is linear; leave out gamma")
+        for name in _LEFT_TO_AN_EDITOR if self.format == "dng" else ():
+            if getattr(self, name) != getattr(Options(), name):
+                raise UsageError(f"a DNG leaves {name} to the editor that opens it; leave it out")
 
 
 NAMES = tuple(field.name for field in fields(Options))
@@ -116,26 +157,6 @@ def unknown_name(name: str, known: Collection[str]) -> str:
 
     (nearest,) = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
     return f"there is no option {name!r}; did you mean {nearest!r}?"
-
-
-class Look(NamedTuple):
-    """What the options come to for one frame. `--match` hands one frame's look to all."""
-
-    neutral: tuple[float, ...]
-    baseline: float
-    """The file's own exposure correction, in EV."""
-    exposure: float
-    """The user's, or the one chosen for them."""
-    tone: tuple[float, ...] | None = None
-    """Evenly spaced points of a curve from and to sRGB-encoded values."""
-    camera: str = ""
-    orientation: int = 1
-    """Both of the frame that it was measured on."""
-
-    @property
-    def white_balance(self) -> tuple[float, ...]:
-        """Each channel's gain, as reports give it."""
-        return tuple(round(1 / share, 5) for share in self.neutral)
 
 
 def switch(name: str, value: object) -> bool:
@@ -190,8 +211,31 @@ def _white_balance(value: object) -> str | tuple[float, ...]:
     raise _wrong("wb", f"{', '.join(WHITE_BALANCES)}, 1500K to 25000K, or three gains R,G,B", value)
 
 
-def _area(value: object) -> tuple[int, ...]:
+def _area(name: str, value: object) -> tuple[int, ...]:
     area = as_floats(value)
     if len(area) != 4 or not all(n >= 0 and n.is_integer() for n in area) or 0 in area[2:]:
-        raise _wrong("wb-area", "X,Y,WIDTH,HEIGHT in whole pixels", value)
+        raise _wrong(name, "X,Y,WIDTH,HEIGHT in whole pixels", value)
     return tuple(map(int, area))
+
+
+def _region(value: object) -> str | tuple[int, ...]:
+    if not (isinstance(value, str) and ":" in value):
+        return _area("region", value)
+    wide, tall = (as_float(side) for side in value.split(":", 1))
+    if not (0 < wide < math.inf and wide / 100 <= tall <= 100 * wide):
+        raise _wrong("region", "X,Y,WIDTH,HEIGHT or a ratio such as 16:9", value)
+    return f"{wide:g}:{tall:g}"
+
+
+def _size(value: object) -> str:
+    """The longer side, a box to fit into, or a share."""
+    text = (
+        "x".join(map(str, value)) if isinstance(value, tuple | list) else str(value).strip().lower()
+    )
+    if text.endswith("%") and 0 < (share := as_float(text, "%")) < math.inf:
+        return f"{min(share, 100):g}%"
+    if re.fullmatch(r"\d{1,9}( *[x\u00d7*] *\d{1,9})? *(px)?", text, re.ASCII):
+        sides = [int(side) for side in re.findall(r"\d+", text)]
+        if min(sides) >= SMALLEST_SIZE:
+            return "x".join(map(str, sides))
+    raise _wrong("size", f"like 2048, 3840x2160 or 50%, and at least {SMALLEST_SIZE} pixels", value)

@@ -1,5 +1,6 @@
 """Pixel rectangles."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -17,6 +18,10 @@ class Rectangle(NamedTuple):
     @property
     def right(self) -> int:
         return self.left + self.width
+
+    @property
+    def diagonal(self) -> float:
+        return math.hypot(self.height, self.width)
 
     @property
     def slices(self) -> tuple[slice, slice]:

@@ -20,7 +20,7 @@ f1, f2, f3 = (("float32", n) for n in (1, 2, 3))
 for kernel, *kinds in (
     (led_kernel.led, f2, "int", "int", "float", f2, f3, f3),
     (demosaic._split, f2, "float", "float", f2),
-    (output._encode_fitted, f3, f1, ("uint16", 2), ("uint16", 3)),
+    (output._encode_fitted, f3, f1, f3, "int", "int", ("uint16", 2), ("uint16", 3)),
     (network_kernel._hidden_layer, f1, "int", "int", "int", f3, f2, f2, f1),
 ):
     module = compiler.module_of(kernel.function, tuple(kinds), "entry")

@@ -105,17 +105,15 @@ def _expand(name: str, recursive: bool) -> Iterator[Input]:
     if os.path.lexists(name) or not _is_wild(name):
         yield from _raws_in(name, recursive) if os.path.isdir(name) else [Input(name)]
         return
-    any_file, matched = os.path.splitext(name)[1][1:].isalnum(), False
-    for one in _matches(name, recursive):
-        matched = True
+    any_file, matches = os.path.splitext(name)[1][1:].isalnum(), list(_matches(name, recursive))
+    for one in matches:
         if one.fault:
             yield one
         elif os.path.isdir(one.path):
-            if not (one.branch or _is_system_name(os.path.basename(one.path))):
-                yield from _raws_in(one.path, recursive)
+            yield from _raws_in(one.path, recursive)
         elif any_file or _looks_raw(one.path):
             yield one if recursive else Input(one.path)
-    if not matched:
+    if not matches:
         yield Input(name, fault=InputError("no such file, and no file matches it; check the name"))
 
 
@@ -123,21 +121,31 @@ def _matches(pattern: str, recursive: bool) -> Iterator[Input]:
     """** stands for any depth of folders. With -r, so does the place before a wild file name."""
     parts = PurePath(pattern).parts
     if "**" in parts:
-        above, below = parts[: parts.index("**")], parts[parts.index("**") + 1 :] or ("*",)
-    else:
-        yield from map(Input, _glob(pattern))
-        if not (recursive and _is_wild(parts[-1])):
-            return
-        above, below = parts[:-1], parts[-1:]
-    rest = os.path.join(*(part for part in below if part != "**")) if set(below) != {"**"} else "*"
-    for root in filter(os.path.isdir, _glob(os.path.join(*above))) if above else [""]:
-        for folder, _ in _folders(root, recursive=True):
-            if folder.fault:
-                yield folder
-                continue
-            for path in _glob(rest, folder.path):
-                branch = os.path.dirname(os.path.join(folder.branch, path))
-                yield Input(os.path.join(folder.path, path), branch)
+        yield from _deep_matches("", parts)
+        return
+    yield from map(Input, _glob(pattern))
+    if recursive and _is_wild(parts[-1]):
+        deeper = _deep_matches("", (*parts[:-1], "**", parts[-1]))
+        yield from (one for one in deeper if one.fault or not os.path.isdir(one.path))
+
+
+def _deep_matches(base: str, parts: tuple[str, ...]) -> Iterator[Input]:
+    """Branches count from the folder before the first **."""
+    if "**" not in parts:
+        for path in _glob(os.path.join(*parts or "*"), base):
+            yield Input(os.path.join(base, path), os.path.dirname(path))
+        return
+    above, below = parts[: parts.index("**")], parts[parts.index("**") + 1 :]
+    for start in _glob(os.path.join(*above), base) if above else [""]:
+        if os.path.isdir((root := os.path.join(base, start)) or os.curdir):
+            for folder, _ in _folders(root, recursive=True):
+                for one in (
+                    [folder._replace(branch="")]
+                    if folder.fault
+                    else _deep_matches(folder.path, below)
+                ):
+                    branch = os.path.join(start if base else "", folder.branch, one.branch)
+                    yield one._replace(branch=branch.rstrip(os.sep))
 
 
 def _glob(pattern: str, folder: str = "") -> list[str]:
@@ -145,7 +153,14 @@ def _glob(pattern: str, folder: str = "") -> list[str]:
     stem, suffix = os.path.splitext(pattern)
     any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in suffix)
     found = glob.glob(stem.replace("[", "[[]") + any_case, root_dir=folder or None)
-    return sorted(found or glob.glob(pattern, root_dir=folder or None))
+    found, named = found or glob.glob(pattern, root_dir=folder or None), folded(pattern)
+    return sorted(
+        path
+        for path in found
+        if not any(
+            _is_system_name(part) and folded(part) not in named for part in PurePath(path).parts
+        )
+    )
 
 
 def _looks_raw(path: str) -> bool:

@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ledraw.errors import LedrawError
-from ledraw.options import Look, Options
+from ledraw.look import Look
+from ledraw.metadata.record import Naming
+from ledraw.options import Options
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,10 +48,22 @@ class Job(NamedTuple):
     named: bool = False
     """The user chose the output's name, so no other will do."""
     warnings: tuple[str, ...] = ()
+    naming: Naming | None = None
+    keep_time: bool = False
 
     def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
-        warnings = (*warnings, *self.warnings)
+        warnings = tuple(dict.fromkeys((*warnings, *self.warnings)))
         return Result(Path(self.source), Path(self.output), status, warnings=warnings, **details)
+
+
+class Light(NamedTuple):
+    """What `--deflicker` measured on one frame."""
+
+    camera: object
+    """Equal for frames that can be compared."""
+    reading: bytes
+    """Pickled, so that the process that plans need not load NumPy."""
+    warnings: tuple[str, ...]
 
 
 def failure(source: str, fault: LedrawError) -> Result:

@@ -8,16 +8,14 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from ledraw.batch.inputs import Input
 from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.worker import Worker
 from ledraw.errors import DiskFullError, LedrawError, unexpected
 from ledraw.machine import available_memory, usable_cores
-from ledraw.options import Options
 from ledraw.threads import in_order
 
 _MB = 2**20
-_WORTH_A_WORKER = 20  # files to describe, which take as long as its start
+_WORTH_A_WORKER = 8  # short calls, which take about as long as its start
 
 
 def run_locally(
@@ -52,24 +50,26 @@ def run_locally(
             worker.close()
 
 
-def describe_all(
-    inputs: Sequence[Input], options: Options
-) -> Generator[dict[str, Any] | LedrawError, None, None]:
-    """What `info` tells of each file, or the fault, in order."""
-    workers = [Worker() for _ in range(min(usable_cores(), len(inputs) // _WORTH_A_WORKER + 1))]
+def call_each(
+    task: str, calls: Sequence[tuple[object, ...]], cores: int | None
+) -> Generator[Any, None, None]:
+    """Each call's reply from a worker, or its LedrawError, in order."""
+    workers = [
+        Worker() for _ in range(min(cores or usable_cores(), len(calls) // _WORTH_A_WORKER + 1))
+    ]
     idle = deque(workers)
 
-    def describe(one: Input) -> dict[str, Any] | LedrawError:
+    def call(arguments: tuple[object, ...]) -> Any:
         worker = idle.pop()
         try:
-            return one.fault or worker.call("describe", one.path, options)
+            return worker.call(task, *arguments)
         except LedrawError as fault:
             return fault
         finally:
             idle.append(worker)
 
     try:
-        yield from in_order(describe, inputs, len(workers))
+        yield from in_order(call, calls, len(workers))
     finally:
         for worker in workers:
             worker.close()

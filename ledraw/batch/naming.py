@@ -12,15 +12,13 @@ from pathlib import PurePath
 
 from ledraw.batch.inputs import Input, Places, folded, mark_of
 
-SUFFIX = ".tif"
 
-
-def plain_name(source: str) -> str:
-    return os.path.splitext(os.path.basename(source))[0] + SUFFIX
+def plain_name(source: str, suffix: str) -> str:
+    return os.path.splitext(os.path.basename(source))[0] + suffix
 
 
 def output_paths(
-    inputs: Sequence[Input], folder: str | None, protected: Sequence[str]
+    inputs: Sequence[Input], folder: str | None, protected: Sequence[str], suffix: str = ".tif"
 ) -> list[str]:
     """NAME.tif, unless that is wanted twice, or is an input or a `protected` file."""
     sources = {mark_of(path) for path in (*protected, *(one.path for one in inputs))} - {()}
@@ -32,7 +30,7 @@ def output_paths(
     def home(one: Input) -> str:
         return os.path.dirname(one.path) if folder is None else os.path.join(folder, one.branch)
 
-    paths = [os.path.join(home(one), plain_name(one.path)) for one in inputs]
+    paths = [os.path.join(home(one), plain_name(one.path, suffix)) for one in inputs]
     claims = defaultdict(list)
     for n, path in enumerate(paths):
         claims[key(path)].append(n)
@@ -41,10 +39,10 @@ def output_paths(
         rivals = sorted((os.path.abspath(inputs[n].path), n) for n in claims[name])
         numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(2))
         for (_, n), mark in zip(rivals, _marks([path for path, _ in rivals]), strict=True):
-            stem = paths[n].removesuffix(SUFFIX) + mark
-            path = stem + SUFFIX
+            stem = paths[n].removesuffix(suffix) + mark
+            path = stem + suffix
             while key(path) in taken or is_source(path):
-                path = f"{stem}_{next(numbers[folded(stem)])}{SUFFIX}"
+                path = f"{stem}_{next(numbers[folded(stem)])}{suffix}"
             taken.add(key(path))
             paths[n] = path
     return paths

@@ -10,26 +10,32 @@ from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.naming import plain_name
 from ledraw.batch.shelf import Shelf
 from ledraw.errors import InputError, LedrawError, OutputError
+from ledraw.formats import FORMATS
 from ledraw.metadata.record import VERSION, Record, settings_of
+from ledraw.metadata.stored import is_original
 from ledraw.options import Options
 
 Step = Job | Result
 """Work to do, or the result where there is none."""
 
-RENAMED = "its TIFF's usual name was not free, so it got a longer one (--dry-run lists them)"
-REPLACES = "it replaces another photograph's TIFF; without --overwrite it would get a free name"
+RENAMED = "its picture's usual name was not free, so it got a longer one (--dry-run lists them)"
+REPLACES = "it replaces another photograph's picture; without --overwrite it would get a free name"
 
 
 def make_plan(
-    inputs: Sequence[Input], wanted: Sequence[Job], update: bool, protected: Sequence[str] = ()
+    inputs: Sequence[Input],
+    wanted: Sequence[Job],
+    update: bool,
+    shelf: Shelf,
+    protected: Sequence[str] = (),
 ) -> list[Step]:
     """`wanted` has each input's job, with the name that it gets if nothing is in the way."""
-    planner = _Planner(wanted, update, protected)
+    planner = _Planner(wanted, update, shelf, protected)
     steps: dict[int, Step] = {}
     for n, one in enumerate(inputs):
         if one.fault or not os.path.exists(one.path):
             steps[n] = failure(one.path, one.fault or InputError("no such file; check the name"))
-    # Every photograph finds its own TIFF before any other looks for a name.
+    # Every photograph finds its own picture before any other looks for a name.
     for attempt in planner.under_its_name, planner.under_another_name, planner.new:
         for n, job in enumerate(wanted):
             try:
@@ -42,16 +48,18 @@ def make_plan(
 
 def planned_again(job: Job) -> Step:
     """For a job whose name another run has taken in the meantime."""
-    return make_plan([Input(job.source)], [job], update=False)[0]
+    return make_plan([Input(job.source)], [job], update=False, shelf=Shelf())[0]
 
 
 class _Planner:
-    def __init__(self, wanted: Sequence[Job], update: bool, protected: Sequence[str]) -> None:
+    def __init__(
+        self, wanted: Sequence[Job], update: bool, shelf: Shelf, protected: Sequence[str]
+    ) -> None:
         places = Places()
-        self._update, self._shelf, self._key = update, Shelf(), places.key
+        self._update, self._shelf, self._key = update, shelf, places.key
         self._identity = places.identity
         self._taken = {self._key(job.output) for job in wanted}
-        self._claimed: set[object] = set()  # of the TIFFs that exist
+        self._claimed: set[object] = set()  # of the pictures that exist
         self._protected = {mark_of(path) for path in protected}
         self._numbers: dict[tuple[str, str], Iterator[int]] = defaultdict(
             lambda: itertools.count(2)
@@ -64,7 +72,9 @@ class _Planner:
 
     def under_another_name(self, job: Job) -> Step | None:
         for path in (
-            () if job.named else self._shelf.copies(os.path.dirname(job.output), job.source)
+            ()
+            if job.named or job.naming
+            else self._shelf.copies(os.path.dirname(job.output), job.source, job.options.suffix)
         ):
             if self._identity(path) not in self._claimed and mark_of(path) not in self._protected:
                 return self._rerun(job._replace(output=path))
@@ -80,6 +90,8 @@ class _Planner:
         if self._identity(job.output) in self._claimed:
             return self._first_run(job._replace(output=self._free_name(job.output)))
         record = self._shelf.record(job.output)
+        if not record and is_original(job.output):
+            return self._first_run(job._replace(output=self._free_name(job.output)))
         if record is None or record.version > VERSION:
             if job.overwrite:
                 return self._first_run(job)
@@ -99,7 +111,11 @@ class _Planner:
 
     def _first_run(self, job: Job) -> Job:
         self._taken.add(self._key(job.output))
-        usual = job.named or os.path.basename(job.output) == plain_name(job.source)
+        usual = (
+            job.named
+            or job.naming
+            or os.path.basename(job.output) == plain_name(job.source, job.options.suffix)
+        )
         return job if usual else job._replace(warnings=(*job.warnings, RENAMED))
 
     def _rerun(self, job: Job) -> Step:
@@ -108,7 +124,7 @@ class _Planner:
         if job.overwrite or not record:
             return job
         if not (difference := self._difference(job, record)):
-            return job.result("skipped")
+            return _skipped(job)
         if self._update:
             return job._replace(overwrite=True)
         return _kept(job, difference, "convert it again with --update, or use another -o")
@@ -134,4 +150,9 @@ class _Planner:
 
 
 def _kept(job: Job, difference: str, advice: str) -> Result:
-    return job.result("skipped", warnings=(f"kept an existing TIFF that {difference}; {advice}",))
+    title = FORMATS[job.options.format].title
+    return _skipped(job, f"kept an existing {title} that {difference}; {advice}")
+
+
+def _skipped(job: Job, *warnings: str) -> Result:
+    return job._replace(warnings=warnings).result("skipped")

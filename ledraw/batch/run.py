@@ -1,19 +1,27 @@
 """Convert many files: plan, run, clean up."""
 
 import contextlib
+import importlib.util
 import logging
 import os
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ledraw.batch.deflicker import deflickered
 from ledraw.batch.inputs import Input, find_inputs, mark_of
 from ledraw.batch.job import Job, Result
 from ledraw.batch.local import run_locally
 from ledraw.batch.naming import output_paths
 from ledraw.batch.plan import Step, make_plan
+from ledraw.batch.sequence import in_order_taken, named_by
+from ledraw.batch.shelf import Shelf, without_own_dngs
+from ledraw.batch.template import Template
 from ledraw.batch.worker import Worker
-from ledraw.errors import LedrawError, UsageError
-from ledraw.options import Look, Options, options_from
+from ledraw.errors import LedrawError, UsageError, missing_extra
+from ledraw.formats import format_of
+from ledraw.look import Look
+from ledraw.metadata.stored import is_original
+from ledraw.options import Options, options_from
 from ledraw.typed import as_path
 from ledraw.writing.atomic import folder_of, sweep
 
@@ -21,13 +29,17 @@ PathName = str | os.PathLike[str]
 
 
 class Request(NamedTuple):
-    """The flags that say where a batch's pictures go."""
+    """The flags that belong to a batch, as opposed to its pictures."""
 
     output: PathName | None = None
     recursive: bool = False
     overwrite: bool = False
     update: bool = False
     match: PathName | None = None
+    name: str | None = None
+    deflicker: bool = False
+    keep_time: bool = False
+    jobs: int | None = None
 
 
 def convert(
@@ -40,11 +52,14 @@ def convert(
     update: bool = False,
     dry_run: bool = False,
     match: PathName | None = None,
+    name: str | None = None,
+    deflicker: bool = False,
+    keep_time: bool = False,
     scheduler: str | None = None,
     on_result: Callable[[Result], object] | None = None,
     **options: Any,
 ) -> list[Result]:
-    """Convert RAW files and folders to TIFFs, and return a result for each file, in order.
+    """Convert RAW files and folders to pictures, and return a result for each file, in order.
 
     The keywords are the flags of `ledraw convert`; `options` are the fields of `Options`.
     `on_result` is called as each file finishes. A file that fails raises nothing and has the
@@ -53,9 +68,8 @@ def convert(
     if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
         raise UsageError(f"jobs must be a whole number from 1 up, not {jobs!r}")
     names = [inputs] if isinstance(inputs, str | bytes | os.PathLike) else inputs
-    plan = plan_batch(
-        names, options_from(options), Request(output, recursive, overwrite, update, match)
-    )
+    request = Request(output, recursive, overwrite, update, match, name, deflicker, keep_time, jobs)
+    plan = plan_batch(names, options, request)
     results = {}
     with contextlib.closing(run_plan(plan, jobs, scheduler, dry_run)) as finishing:
         for place, result in finishing:
@@ -65,36 +79,68 @@ def convert(
     return [results[place] for place in range(len(plan))]
 
 
-def plan_batch(names: Iterable[PathName], options: Options, request: Request) -> list[Step]:
+def plan_batch(
+    names: Iterable[PathName], values: Mapping[str, Any], request: Request
+) -> list[Step]:
+    """`values` are fields of `Options`. An output's suffix can add the format to them."""
     if request.overwrite and request.update:
         raise UsageError("--overwrite and --update exclude each other; give one")
-    paths = list(map(as_path, names))
+    template = None if request.name is None else Template(request.name)
+    paths, shelf = list(map(as_path, names)), Shelf()
     inputs = find_inputs(paths, request.recursive)
-    protected = [] if request.match is None else [as_path(request.match)]
     output = None if request.output is None else as_path(request.output)
-    named = bool(output and _names_a_file(output, paths, inputs))
-    if output and named:
-        if mark_of(output) in {mark_of(path) for path in (inputs[0].path, *protected)} - {()}:
-            raise UsageError(f"{output} is an input; give the output another name")
-        outputs = [output]
-    elif output and os.path.lexists(output) and not os.path.isdir(output):
+    file = output if output and not template and _names_a_file(output, paths, inputs) else None
+    options = options_for(values, file or request.name)
+    inputs = without_own_dngs(inputs, paths, options, shelf)
+    protected = [
+        *(one.path for one in inputs),
+        *([as_path(request.match)] if request.match else []),
+    ]
+    if file and mark_of(file) in set(map(mark_of, protected)) - {()}:
+        raise UsageError(f"{file} is an input; give the output another name")
+    if file and is_original(file):
+        raise UsageError(f"{file} is an original, which ledraw never replaces; choose another name")
+    if output and not file and os.path.lexists(output) and not os.path.isdir(output):
         raise UsageError(
-            f"{output} is a file; give a folder, or one input and a name ending in .tif"
+            f"{output} is a file; give a folder, or one input and a name such as out.tif"
         )
-    else:
-        outputs = output_paths(inputs, output, protected)
     look = look_to_match(request.match, options)
+    outputs = [file] if file else output_paths(inputs, output, protected, options.suffix)
     wanted = [
-        Job(one.path, path, options, look, request.overwrite, named=named)
+        Job(
+            one.path,
+            path,
+            options,
+            look,
+            request.overwrite,
+            named=bool(file),
+            keep_time=request.keep_time,
+        )
         for one, path in zip(inputs, outputs, strict=True)
     ]
-    return make_plan(inputs, wanted, request.update, [*protected, *(one.path for one in inputs)])
+    shots = in_order_taken(inputs) if template or request.deflicker else []
+    if template:
+        wanted = named_by(template, shots, wanted, output, shelf)
+    if request.deflicker:
+        wanted = deflickered(wanted, [n for n, _ in shots], request.jobs)
+    return make_plan(inputs, wanted, request.update, shelf, protected)
+
+
+def options_for(values: Mapping[str, Any], name: str | None = None) -> Options:
+    """For pictures with this name, whose suffix may give their format."""
+    implied = format_of(name or "")
+    options = options_from({"format": implied, **values} if implied else values)
+    if implied not in (None, options.format):
+        raise UsageError(f"{name} is no name for --format {options.format}; leave one of them out")
+    if options.format == "exr" and not importlib.util.find_spec("OpenEXR"):
+        raise missing_extra("exr", "--format exr")
+    return options
 
 
 def _names_a_file(output: str, names: list[str], inputs: list[Input]) -> bool:
     """A folder of inputs may grow, so its output is a folder whatever that is called."""
     one_file = len(inputs) == 1 and not any(map(os.path.isdir, names))
-    return one_file and output.lower().endswith((".tif", ".tiff")) and not os.path.isdir(output)
+    return one_file and bool(format_of(output)) and not os.path.isdir(output)
 
 
 def look_to_match(reference: PathName | None, options: Options) -> Look | None:

@@ -10,8 +10,9 @@ from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import progress
 from ledraw.errors import LedrawError, UsageError, naming
-from ledraw.options import NAMES, Options
-from ledraw.typed import as_path
+from ledraw.formats import format_of
+from ledraw.options import NAMES
+from ledraw.typed import as_path, as_word
 
 if TYPE_CHECKING:
     from ledraw.cli.report import Report
@@ -32,7 +33,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
                 "--output",
                 type=ANY_PATH,
                 metavar="DIR|FILE|-",
-                help="Write here, not beside each input. One input can have a FILE.tif.",
+                help="Write here, not beside each input. One input can have a file name.",
             ),
             option(
                 "-r",
@@ -46,17 +47,25 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
                 metavar="FILE|-",
                 help="Read more inputs: lines, or NUL-separated.",
             ),
-            option("--overwrite/--no-overwrite", default=None, help="Replace existing TIFFs."),
+            option("--overwrite/--no-overwrite", default=None, help="Replace existing pictures."),
             option(
                 "--update/--no-update",
                 default=None,
                 help="Replace only those from other settings or a changed source.",
             ),
+            option(
+                "--name",
+                metavar="TEMPLATE",
+                help="Such as {date:%Y-%m-%d}/{name}, or {camera}_{number:04}.",
+            ),
+            option(
+                "--keep-time/--no-keep-time", default=None, help="Give each its source's file time."
+            ),
             option("--dry-run", **_SWITCH, help="Print the plan and write nothing."),
-            option("--stdout", **_SWITCH, help="Send one TIFF to standard output."),
+            option("--stdout", **_SWITCH, help="Send one picture to standard output."),
         ),
+        *flags.output_flags(),
         *flags.picture_flags(),
-        *flags.tiff_flags(),
         *flags.method_flags(),
         *section(
             "Batch",
@@ -71,6 +80,11 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
                 type=ANY_PATH,
                 metavar="FILE",
                 help="Give every frame this one's white balance and exposure.",
+            ),
+            option(
+                "--deflicker/--no-deflicker",
+                default=None,
+                help="Even out exposure and white balance along a time-lapse.",
             ),
             option(
                 "-j",
@@ -91,7 +105,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
     epilog="""\b
     Examples:
       ledraw convert *.dng
-      ledraw convert -r card -o tiffs --tone camera
+      ledraw convert -r card -o jpegs --format jpeg --size 2048 --sharpen 1
       ledraw convert frames --match frames/0001.NEF --wb auto --exposure auto
       ledraw convert best.CR2 --method refined --highlights rebuild --exposure -1
 
@@ -99,16 +113,16 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
 )
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
-    """Convert RAW files, or folders of them, to TIFF."""
+    """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
     from ledraw.cli.notes import show_notes
     from ledraw.cli.report import Report
 
     settings = _with_preset(flags.given(values), context.command.params)
     if settings.get("output") == "-":
         settings |= {"output": None, "stdout": True}
-    options = Options(**{name: settings[name] for name in NAMES if name in settings})
+    options = {name: settings[name] for name in NAMES if name in settings}
     _refuse_together(settings, "quiet", "verbose")
-    _refuse_together(settings, "stdout", "output", "json", "dry_run", "scheduler")
+    _refuse_together(settings, "stdout", "output", "json", "dry_run", "scheduler", "deflicker")
     show_notes(quiet=bool(settings.get("quiet")))
     names = [*inputs, *_listed(settings.get("files_from"))]
     if not names:
@@ -119,7 +133,7 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
         quiet=bool(settings.get("quiet")),
         verbose=bool(settings.get("verbose")),
         dry_run=bool(settings.get("dry_run")),
-        auto_exposure=options.exposure == "auto" and "match" not in settings,
+        auto_exposure=as_word(options.get("exposure")) == "auto" and "match" not in settings,
     )
     (_pipe if settings.get("stdout") else _run_batch)(names, options, settings, report)
     context.exit(1 if report.counts["failed"] else 0)
@@ -133,6 +147,8 @@ def _with_preset(given: dict[str, Any], parameters: list[click.Parameter]) -> di
     with naming(given["preset"]):
         preset = read_preset(given["preset"], parameters)
     overruled = set().union(*(rivals for rivals in _RIVALS if any(map(given.get, rivals))))
+    if format_of(given.get("output") or given.get("name") or ""):
+        overruled.add("format")
     return {name: value for name, value in preset.items() if name not in overruled} | given
 
 
@@ -154,7 +170,7 @@ def _listed(path: str | None) -> list[str]:
 
 
 def _run_batch(
-    names: list[str], options: Options, settings: dict[str, Any], report: "Report"
+    names: list[str], options: dict[str, Any], settings: dict[str, Any], report: "Report"
 ) -> None:
     from ledraw.batch.run import Request, plan_batch, run_plan
 
@@ -175,30 +191,33 @@ def _run_batch(
     report.finish()
 
 
-def _pipe(names: list[str], options: Options, settings: dict[str, Any], report: "Report") -> None:
+def _pipe(
+    names: list[str], options: dict[str, Any], settings: dict[str, Any], report: "Report"
+) -> None:
     from ledraw.batch.inputs import find_inputs
     from ledraw.batch.job import Job, failure
-    from ledraw.batch.run import look_to_match
+    from ledraw.batch.run import look_to_match, options_for
     from ledraw.batch.worker import Worker
     from ledraw.machine import usable_cores
 
+    checked = options_for(options)
     only, *others = find_inputs(map(as_path, names), bool(settings.get("recursive")))
     if others:
         raise UsageError(f"--stdout takes one file, not {len(others) + 1}; use -o for more")
     if sys.stdout is None:
-        raise UsageError("standard output is closed, so the TIFF has nowhere to go; use -o")
+        raise UsageError("standard output is closed, so the picture has nowhere to go; use -o")
     if sys.stdout.isatty():
-        raise UsageError("--stdout would print a TIFF on the terminal; redirect it, or use -o")
+        raise UsageError("--stdout would print a picture on the terminal; redirect it, or use -o")
     threads = settings.get("jobs") or usable_cores()
     job = Job(
-        only.path, "-", options, look_to_match(settings.get("match"), options), threads=threads
+        only.path, "-", checked, look_to_match(settings.get("match"), checked), threads=threads
     )
     try:
         with Worker(threads) as worker:
-            result, tiff = worker.call("convert_to_memory", job)
+            result, picture = worker.call("convert_to_memory", job)
     except LedrawError as fault:
-        result, tiff = failure(job.source, fault), b""
-    unsent = memoryview(tiff)
+        result, picture = failure(job.source, fault), b""
+    unsent = memoryview(picture)
     while unsent:  # under python -u, one write may take only a part
         unsent = unsent[sys.stdout.buffer.write(unsent) :]
     sys.stdout.buffer.flush()

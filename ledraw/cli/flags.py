@@ -50,7 +50,7 @@ def picture_flags() -> list[click.Parameter]:
         _flag("wb-area", "Measure the white balance on this grey area of the picture.", "X,Y,W,H"),
         _flag("exposure", "Brighten or darken by stops.", "EV|auto", ("auto",)),
         _flag("highlights", "Rebuild recovers clipped detail; lower the exposure to see it."),
-        _flag("tone", "Camera matches the brightness and contrast of the camera's JPEG."),
+        _flag("tone", "Camera matches the camera's own JPEG.  [default: neutral; JPEG camera]"),
         option("--crop/--no-crop", default=None, help="Apply the maker's crop.  [default: crop]"),
         option("--rotate/--no-rotate", default=None, help="Turn it upright.  [default: rotate]"),
         _flag("orientation", "Sensor neither turns it nor writes an Orientation tag."),
@@ -59,9 +59,16 @@ def picture_flags() -> list[click.Parameter]:
     )
 
 
-def tiff_flags() -> list[click.Parameter]:
+def output_flags() -> list[click.Parameter]:
     return section(
-        "TIFF",
+        "Output",
+        _flag("format", "Also taken from -o NAME.jpg and the like. DNG is linear, for an editor."),
+        _flag(
+            "size", "Fit into this longer side, box or share, without enlarging.", "2048|WxH|50%"
+        ),
+        _flag("region", "Cut this part out first, or the middle in this ratio.", "X,Y,W,H|16:9"),
+        _flag("sharpen", "Steepen edges, without halos; 1 suits a picture made smaller.", "AMOUNT"),
+        _flag("quality", "Of a JPEG, from 1 to 100.", "N"),
         _flag("colorspace", "Colour space."),
         _flag(
             "gamma",
@@ -69,7 +76,7 @@ def tiff_flags() -> list[click.Parameter]:
             "native|linear|NUMBER",
             ("native", "linear"),
         ),
-        _flag("depth", "Bits per channel; 32 is floating point."),
+        _flag("depth", "Bits per channel; 32 is floating point.  [default: 16; JPEG 8]"),
         _flag("compression", "Deflate is lossless."),
         _flag("metadata", "What to copy from the RAW file."),
     )

@@ -34,15 +34,17 @@ def info(
 ) -> None:
     """Show what is in RAW files, and how they would be developed."""
     from ledraw.batch.inputs import find_inputs
-    from ledraw.batch.local import describe_all
+    from ledraw.batch.local import call_each
     from ledraw.cli.notes import show_notes
 
     show_notes()
     options, unread = Options(**flags.given(values)), 0
     inputs = find_inputs(map(as_path, files), recursive)
-    with contextlib.closing(describe_all(inputs, options)) as descriptions:
+    calls = [(one.path, options) for one in inputs]
+    with contextlib.closing(call_each("describe", calls, None)) as descriptions:
         for one, found in zip(inputs, descriptions, strict=True):
             facts = dict.fromkeys(_FIELDS) | {"source": one.path, "warnings": []}
+            found = one.fault or found
             if isinstance(found, LedrawError):
                 facts |= {"error": str(found), "reason": found.reason}
                 say(f"error: {one.path}: {found}")

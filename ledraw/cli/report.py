@@ -26,7 +26,7 @@ class Report:
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
         for warning in result.warnings:
-            # Even a quiet run says when a photograph may be without its TIFF, lest a card be wiped.
+            # Even a quiet run says when a photograph may lack its picture, lest a card be wiped.
             if self._quiet and result.status != "skipped" and warning != REPLACES:
                 continue
             first, count = self._warnings.get(warning, (result.source, 0))
@@ -36,7 +36,7 @@ class Report:
         if result.error:
             self._show_error(result)
         elif self._dry_run and not self._as_json:
-            remark = " (replaces another photograph's TIFF)" * (REPLACES in result.warnings)
+            remark = " (replaces another photograph's picture)" * (REPLACES in result.warnings)
             remark += " (exists)" * (result.status == "skipped")
             emit(f"{result.source} -> {result.output}{remark}")
         elif not self._quiet:

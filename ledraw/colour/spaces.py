@@ -9,6 +9,7 @@ Chromaticity = tuple[float, float]
 
 D65: Chromaticity = (0.3127, 0.3290)
 D50: Chromaticity = (0.3457, 0.3585)
+_ACES_WHITE: Chromaticity = (0.32168, 0.33767)
 
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
@@ -63,6 +64,12 @@ class OutputSpace(NamedTuple):
     curve: Curve
     white: Chromaticity = D50
 
+    @property
+    def chromaticities(self) -> tuple[float, ...]:
+        """x and y of red, green, blue and white."""
+        primaries = (adaptation(D50, self.white) @ self.to_xyz_d50).T
+        return *(round(n, 7) for xyz in primaries for n in to_chromaticity(xyz)), *self.white
+
 
 class Space(NamedTuple):
     name: str
@@ -106,5 +113,11 @@ SPACES = {
         ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046)),
         D65,
         Curve(1 / 0.45, 0.0992968, 4.5, 0.0812429),
+    ),
+    "aces": Space(
+        "ACES2065-1", ((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.077)), _ACES_WHITE, LINEAR
+    ),
+    "acescg": Space(
+        "ACEScg", ((0.713, 0.293), (0.165, 0.830), (0.128, 0.044)), _ACES_WHITE, LINEAR
     ),
 }

@@ -12,6 +12,21 @@ LIGHTS: dict[str, Chromaticity] = {  # the CIE illuminants that Exif's light sou
     "cloudy": (0.3127, 0.3290),  # D65
     "shade": (0.29902, 0.31485),  # D75
 }
+KELVIN_OF_ILLUMINANT = {  # by Exif's LightSource codes
+    **dict.fromkeys((3, 17), 2856),
+    **dict.fromkeys((2, 14), 4150),
+    **dict.fromkeys((1, 4, 9, 20), 5503),
+    **dict.fromkeys((10, 21), 6504),
+    **dict.fromkeys((11, 22), 7504),
+    12: 6400,
+    13: 5050,
+    15: 3525,
+    16: 2925,
+    18: 4874,
+    19: 6774,
+    23: 5003,
+    24: 3200,
+}
 # Wyman, Sloan and Shirley's fit of the CIE 1931 observer (2013): height, centre, and both widths.
 _OBSERVER = (
     ((1.056, 599.8, 37.9, 31.0), (0.362, 442.0, 16.0, 26.7), (-0.065, 501.1, 20.4, 26.2)),

@@ -8,6 +8,7 @@ from ledraw import containers
 from ledraw.errors import DamagedError
 from ledraw.metadata import maker_notes, xmp
 from ledraw.metadata.exif import EXIF, GPS, IMAGE, Metadata, admit
+from ledraw.metadata.older_fields import older_fields
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
@@ -86,6 +87,8 @@ class _Collector:
         self._add_directory(first)  # TIFF/EP keeps the exposure here too
         with self.tolerating_damage():
             self._add_xmp(first.data(Tag.XMP))
+            if older := older_fields(first):
+                self._add_xmp(xmp.from_older_fields(older))
         spare = {tag: field for tag, dng in _DNG_STAND_INS.items() if (field := first.field(dng))}
         self._add(admit(spare)[0])
         if tiff.magic == PANASONIC and not embedded:

@@ -10,6 +10,7 @@ import math
 import re
 import struct
 from collections.abc import Mapping
+from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -54,7 +55,8 @@ GPS = {
     **_each(Kind.SHORT, 1, 30),
 }
 _DATE = re.compile(
-    r"([12]\d{3})[:/.-]([01]\d)[:/.-]([0-3]\d)[ T:]([0-2]\d)[:.-]([0-5]\d)(?:[:.-]([0-6]\d))?"
+    r"([12]\d{3})[:/.-]([01]?\d)[:/.-]([0-3]?\d)"
+    r"(?:[ T:]([0-2]?\d)[:.-]([0-5]\d)(?:[:.-]([0-6]\d))?)?"
     r"(?:\.(\d+))? ?(Z|[+-]\d\d:?\d\d)?"
 )
 _ZONES_AND_SUBSECONDS = dict(
@@ -72,6 +74,8 @@ class Metadata(NamedTuple):
     gps: Mapping[int, Field] = _NONE
     xmp: tuple[bytes, ...] = ()
     """Sound packets: the sidecars', then the file's. Of two values, the first counts."""
+    reframing: bool = False
+    """Whether XMP that counts in the source's pixels no longer holds."""
 
     @classmethod
     def of(cls, values: Mapping[int, str | float]) -> "Metadata":
@@ -103,6 +107,44 @@ class Metadata(NamedTuple):
         stated = self.number(Tag.ISO)
         wide = next(filter(None, map(self.number, _WIDE_ISOS)), stated)
         return wide if stated in (None, _HIGHEST_ISO) else stated
+
+    @property
+    def taken(self) -> datetime | None:
+        """By the camera's clock."""
+        digits = re.sub(r"\D.*", "", self.text(Tag.SubSecTimeOriginal))
+        with contextlib.suppress(ValueError):
+            date = self.text(Tag.DateTimeOriginal) or self.text(Tag.DateTime)
+            return datetime.fromisoformat(f"{date.replace(':', '-', 2)}.{digits[:6] or 0}")
+        return None
+
+    @property
+    def position(self) -> dict[str, float]:
+        """Latitude and longitude in degrees and altitude in metres, as far as they are known."""
+        found = {}
+        for name, tag, opposite in (
+            ("latitude", 2, b"S"),
+            ("longitude", 4, b"W"),
+            ("altitude", 6, b"\1"),
+        ):
+            if tag in self.gps:
+                size = sum(n / 60**k for k, n in enumerate(self.gps[tag].numbers))
+                found[name] = (
+                    -size
+                    if tag - 1 in self.gps and self.gps[tag - 1].data[:1] == opposite
+                    else size
+                )
+        return found
+
+    def reframed(self, scale: float, share: float) -> "Metadata":
+        """For a picture cut to this share of its diagonal, and then scaled."""
+        factors = dict.fromkeys((Tag.FocalPlaneXResolution, Tag.FocalPlaneYResolution), scale)
+        exif = dict(self.exif)
+        for tag, factor in (factors | {Tag.FocalLengthIn35mmFilm: 1 / share}).items():
+            if tag in exif and factor != 1:
+                with contextlib.suppress(struct.error):
+                    field = exif.pop(tag)
+                    exif[tag] = Field.of(field.kind, field.numbers[0] * factor)
+        return self._replace(exif=exif, reframing=True)
 
     @property
     def camera(self) -> str:
@@ -191,7 +233,7 @@ def _as_text(tag: int, field: Field) -> Field | None:
     elif tag in _DATES and re.search("[1-9]", text):
         if not (date := _DATE.fullmatch(text)):
             raise ValueError(text)
-        text = "{}:{}:{} {}:{}:{}".format(*date.groups("00"))
+        text = "{}:{:0>2}:{:0>2} {:0>2}:{}:{}".format(*date.groups("00"))
     elif tag in _DATES:
         return None
     return Field.of_text(text) if text else None

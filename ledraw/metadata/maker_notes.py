@@ -15,7 +15,7 @@ from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
-_NIKON_LENS, _NIKON_MULTIPLE_EXPOSURE = 0x84, 0xB0
+_NIKON_COLOUR_SPACE, _NIKON_LENS, _NIKON_MULTIPLE_EXPOSURE = 0x1E, 0x84, 0xB0
 _PENTAX_LENS, _PENTAX_SETTINGS, _PENTAX_Q_LENS = 0x3F, 0x205, 0x239
 _CANON_MULTIPLE_EXPOSURE = 0x4021
 _ORDERS = {b"II": "<", b"MM": ">"}
@@ -88,6 +88,29 @@ def _pentax_lens(note: Directory) -> Metadata:
 def _pentax_lenses() -> dict[str, str]:
     lines = Path(__file__).with_name("pentax_lenses.txt").read_text("utf-8").splitlines()
     return dict(line.split("\t") for line in lines if not line.startswith("#"))
+
+
+def renders_adobe_rgb(source: Source) -> bool:
+    """Whether the camera was set to it. A DNG's previews say for themselves."""
+    with contextlib.suppress(DamagedError):
+        head = source.head(32)
+        if containers.is_cr3(head):
+            exif: Directory | None = Tiff(
+                Source(containers.cr3_blocks(source).get(b"CMT2", b""))
+            ).first
+        else:
+            if containers.is_raf(head):
+                source = Source(
+                    containers.jpeg_block(containers.raf_jpeg(source), containers.JPEG_EXIF)
+                )
+            first = Tiff(source).first
+            if Tag.DNGVersion in first:
+                return False
+            note, exif = maker_note(first), first.child(Tag.ExifIFD)
+            if note and _maker(first) == "NIKON" and _NIKON_COLOUR_SPACE in note:
+                return note.integer(_NIKON_COLOUR_SPACE) == 2
+        return exif is not None and exif.integer(Tag.ColorSpace) in (2, 0xFFFF)
+    return False
 
 
 def is_multiple_exposure(source: Source) -> bool:

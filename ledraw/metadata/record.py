@@ -1,4 +1,4 @@
-"""The record in each TIFF of where it came from and how, so that a rerun knows what is done.
+"""The record in each picture of where it came from and how, so that a rerun knows what is done.
 
 It is JSON in the XMP property ledraw:Record. docs/formats.md describes it; every version that was
 ever written must stay readable here.
@@ -17,14 +17,15 @@ from typing import Any, NamedTuple
 
 from ledraw import containers
 from ledraw.errors import DamagedError, LedrawError
+from ledraw.look import Look
 from ledraw.metadata.collect import read_metadata
-from ledraw.options import Look, Options
-from ledraw.tiff.reader import Tiff
+from ledraw.metadata.stored import stored_xmp
+from ledraw.options import Options
 from ledraw.tiff.source import Source
-from ledraw.tiff.tags import Tag
 
 VERSION = 1
 _SAMPLES, _SAMPLE_SIZE = 16, 16384
+_NOISY = 32  # different bytes in a kilobyte
 # Programs that edit XMP may turn the element into an attribute.
 _STORED = re.compile(rb"""ledraw:Record(?:>([^<]*)<|="([^"]*)"|='([^']*)')""")
 
@@ -44,19 +45,32 @@ class Origin(NamedTuple):
         return self.fingerprint == stored.fingerprint and stored.metadata in (None, self.metadata)
 
 
+class Naming(NamedTuple):
+    """Under `--name`."""
+
+    template: str
+    number: int
+
+
 class Record(NamedTuple):
     source: str
     origin: Origin
     settings: dict[str, Any]
     version: int = VERSION
+    naming: Naming | None = None
 
     def as_json(self) -> str:
         own = {"source": self.source, "settings": self.settings, "version": self.version}
-        return json.dumps(own | self.origin._asdict(), sort_keys=True)
+        naming = self.naming._asdict() if self.naming else {}
+        return json.dumps(own | self.origin._asdict() | naming, sort_keys=True)
 
 
-def record_of(name: str, source: Source, options: Options, look: Look | None) -> Record:
-    return Record(os.path.basename(name), origin_of(source), settings_of(options, look))
+def record_of(
+    name: str, source: Source, options: Options, look: Look | None, naming: Naming | None
+) -> Record:
+    return Record(
+        os.path.basename(name), origin_of(source), settings_of(options, look), naming=naming
+    )
 
 
 def settings_of(options: Options, look: Look | None) -> dict[str, Any]:
@@ -76,7 +90,7 @@ def origin_of(source: Source) -> Origin:
 
 
 def fingerprint(source: Source) -> str:
-    return _sampled(source, [(0, source.size)])
+    return _digest(b"".join(_samples(source, [(0, source.size)])))
 
 
 def _photograph(source: Source) -> str | None:
@@ -85,12 +99,16 @@ def _photograph(source: Source) -> str | None:
         extents = containers.pixel_extents(source)
         extents = [(start, min(size, source.size - start)) for start, size in extents]
         if any(size for _, size in extents) and min(size for _, size in extents) >= 0:
-            return _sampled(source, extents)
+            parts = _samples(source, extents)
+            # Any noise is unique. Without it, as in a blown frame, only all the data tells.
+            if all(len(set(part[:1024])) < _NOISY for part in parts):
+                parts = [source.read(*extent) for extent in extents]
+            return _digest(b"".join(parts))
     return None
 
 
-def _sampled(source: Source, extents: list[tuple[int, int]]) -> str:
-    """A digest of the size of these stretches put end to end, and of blocks spread over them."""
+def _samples(source: Source, extents: list[tuple[int, int]]) -> list[bytes]:
+    """The size of these stretches put end to end, and blocks spread over them."""
     starts = [0, *itertools.accumulate(size for _, size in extents)]
     total = starts[-1]
     parts, size = [str(total).encode()], min(_SAMPLE_SIZE, total)
@@ -102,7 +120,7 @@ def _sampled(source: Source, extents: list[tuple[int, int]]) -> str:
             count = min(end, starts[index + 1]) - place
             parts.append(source.read(extents[index][0] + place - starts[index], count))
             place += count
-    return _digest(b"".join(parts))
+    return parts
 
 
 def _digest(data: bytes) -> str:
@@ -110,14 +128,12 @@ def _digest(data: bytes) -> str:
 
 
 def read_record(path: str) -> Record | None:
-    """None for anything but a whole TIFF with a record."""
+    """None for anything but a whole picture with a record."""
     try:
         if not os.path.isfile(path):
             return None
         with open(path, "rb") as file:
-            first = Tiff(source := Source(file)).first
-            source.require(0, max((start + size for start, size in first.segments()), default=0))
-            found = _STORED.search(first.data(Tag.XMP))
+            found = _STORED.search(stored_xmp(Source(file)))
         if not found:
             return None
         stored = json.loads(html.unescape(b"".join(found.groups(b"")).decode()))
@@ -125,6 +141,9 @@ def read_record(path: str) -> Record | None:
             return Record("", Origin(""), {}, int(stored["version"]))
         later = (stored.get(key) and str(stored[key]) for key in ("photograph", "metadata"))
         origin = Origin(str(stored["fingerprint"]), *later)
-        return Record(str(stored["source"]), origin, dict(stored["settings"]))
+        naming = (
+            Naming(str(stored["template"]), int(stored["number"])) if "template" in stored else None
+        )
+        return Record(str(stored["source"]), origin, dict(stored["settings"]), naming=naming)
     except (OSError, LedrawError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None

@@ -7,13 +7,23 @@ programs search for them as text.
 import html
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 LARGEST = 32 * 2**20
 RECORD_NAMESPACE = "urn:ledraw:record/"
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 _XMLNS = "http://www.w3.org/2000/xmlns/"
+_NOTE = "http://ns.adobe.com/xmp/note/"
+_PREFIXES = {
+    "rdf": _RDF,
+    "dc": "http://purl.org/dc/elements/1.1/",
+    "xmp": "http://ns.adobe.com/xap/1.0/",
+    "photoshop": "http://ns.adobe.com/photoshop/1.0/",
+}
+_ARRAYS = {"dc:subject": "Bag", "dc:creator": "Seq"} | dict.fromkeys(
+    ("dc:title", "dc:rights", "dc:description"), "Alt"
+)
 _DEEPEST = 64
 _PACKET = (
     '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>'
@@ -40,10 +50,14 @@ _LEFT_PROPERTIES = {
     "http://ns.acdsee.com/iptc/1.0/": "rpp dpp",
     "http://ns.google.com/photos/1.0/camera/": "HdrPlusMakernote hdrp_makernote shot_log_data",
 }
-_POSITION = re.compile(
-    r"(?i:gps|latitude|longt?itude|coordinates|easting|northing)"
-    r"|(?<!Relative)(?<!AboveGround)Altitude|(?<!Std)(Lat|Lon|Lng|Alt)$|^(lat|lon|lng|alt)$"
+_IN_PIXELS = re.compile(
+    "FocalPlane|FocalLengthIn35|Calibrated(Focal|Optical)|DewarpData|PrincipalPoint|Region|SubjectArea|CroppedArea|FullPano"
 )
+_POSITION = re.compile(
+    r"(?i:gps|latitude|longt?itude|coordinates|easting|northing|footprint)"
+    r"|(?<!Relative)(?<!AboveGround)Altitude|(?<!Std)(Lat|Lon|Lng|Alt)$|^(lat|long?|lng|alt|lat_long)$"
+)
+_GEOTAG = re.compile(r"\s*(geo:(lat|lon|long|alt)=|geo:-?\d)", re.IGNORECASE)
 
 
 def sidecars(path: str) -> list[str]:
@@ -59,7 +73,9 @@ def is_sound(stored: bytes) -> bool:
     return _descriptions(stored) is not None
 
 
-def packet(record: str, sources: Sequence[bytes], with_positions: bool) -> bytes:
+def packet(
+    record: str, sources: Sequence[bytes], with_positions: bool, reframed: bool = False
+) -> bytes:
     """The record and the sources' properties. Where two sources have one, the first counts."""
     seen: set[tuple[str, str]] = set()
     kept = []
@@ -67,7 +83,11 @@ def packet(record: str, sources: Sequence[bytes], with_positions: bool) -> bytes
         for description in _descriptions(source) or ():
             for node in list(_properties(description)):
                 name = node.namespaceURI or "", node.localName
-                if name in seen or _stays_behind(*name):
+                if (
+                    name in seen
+                    or _stays_behind(*name)
+                    or (reframed and _IN_PIXELS.search(name[1]))
+                ):
                     _remove(node, description)
                 seen.add(name)
             if not with_positions:
@@ -75,6 +95,36 @@ def packet(record: str, sources: Sequence[bytes], with_positions: bool) -> bytes
             if any(_properties(description)):
                 kept.append(_standing_alone(description).toxml())
     return _PACKET.format(html.escape(record, quote=False), "".join(kept)).encode()
+
+
+def without_record(whole: bytes) -> bytes:
+    """The properties of a `packet`, without its wrapper either."""
+    start, end = whole.index(b"<rdf:Description"), whole.index(b"</rdf:Description>")
+    rest = whole[end + len(b"</rdf:Description>") : whole.rindex(b"<?xpacket")]
+    return whole[whole.index(b"<x:xmpmeta") : start] + rest
+
+
+def pointing_to(extension: str, record: str) -> bytes:
+    """A packet with the record, and the name of one that holds the rest."""
+    note = f'xmlns:xmpNote="{_NOTE}" xmpNote:HasExtendedXMP="{extension}"'
+    pointer = f'<rdf:Description rdf:about="" {note}/>'
+    return _PACKET.format(html.escape(record, quote=False), pointer).encode()
+
+
+def from_older_fields(properties: Mapping[str, Sequence[str]]) -> bytes:
+    """A packet of these properties, each named with its prefix."""
+
+    def element(name: str, values: Sequence[str]) -> str:
+        texts = [html.escape("".join(filter(str.isprintable, value))) for value in values]
+        if not (kind := _ARRAYS.get(name)):
+            return f"<{name}>{texts[0]}</{name}>"
+        language, texts = (' xml:lang="x-default"', texts[:1]) if kind == "Alt" else ("", texts)
+        items = "".join(f"<rdf:li{language}>{text}</rdf:li>" for text in texts)
+        return f"<{name}><rdf:{kind}>{items}</rdf:{kind}></{name}>"
+
+    namespaces = " ".join(f'xmlns:{prefix}="{name}"' for prefix, name in _PREFIXES.items())
+    elements = "".join(element(name, values) for name, values in properties.items() if values)
+    return f"<rdf:RDF {namespaces}><rdf:Description>{elements}</rdf:Description></rdf:RDF>".encode()
 
 
 def _descriptions(stored: bytes) -> list[Any] | None:
@@ -125,8 +175,10 @@ def _remove_positions(element: Any) -> None:
     for node in list(_properties(element)):
         if _POSITION.search(node.localName):
             _remove(node, element)
-    for child in element.childNodes:
-        if child.nodeType == child.ELEMENT_NODE:
+    for child in list(element.childNodes):
+        if _GEOTAG.match(getattr(child.firstChild, "data", "")):  # a keyword, as Flickr has them
+            element.removeChild(child)
+        elif child.nodeType == child.ELEMENT_NODE:
             _remove_positions(child)
 
 

@@ -12,7 +12,9 @@ from numpy import ndarray
 
 from ledraw.compiled.scratch import Scratch
 from ledraw.errors import InputError
-from ledraw.options import Look, Options
+from ledraw.formats import FORMATS
+from ledraw.look import Look
+from ledraw.options import Options
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
@@ -24,6 +26,7 @@ from ledraw.threads import for_each
 # Smaller tiles stay in a faster cache, and spend more on margins and on Python. With LED's margins,
 # this width fills whole vectors.
 STRIP_ROWS, TILE_LENGTH = 128, 750
+_SHRUNK_SIDE = 440  # samples behind a tile of a smaller picture
 
 
 class Developer:
@@ -33,15 +36,22 @@ class Developer:
                 "its sensor has other channels than the reference frame's; "
                 "convert it without --match"
             )
-        recipe = Recipe(frame, options, look)
+        self.recipe = recipe = Recipe(frame, options, look)
         self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3
         self.method = method_for(frame, options)
         self.warnings = list(_notices(frame, options))
         self._samples, self._stages = frame.samples, stages_for(recipe)
-        self._output = Output(self.space.curve, options.depth)
+        kind = FORMATS[options.format]
+        self._output = Output(
+            self.space.curve, 32 if kind.floating else options.depth, kind.dithered
+        )
         self.dtype = self._output.dtype
-        self._strip_rows = STRIP_ROWS * (2 if self.method == "refined" else 1)  # its halo is wider
+        self.strip_rows = STRIP_ROWS * (2 if self.method == "refined" else 1)  # its halo is wider
+        self._tile = self.strip_rows, TILE_LENGTH * STRIP_ROWS // self.strip_rows
+        if (step := max(self.placement.steps)) > 1:  # the filter's margin grows with the step
+            side = round(_SHRUNK_SIDE * max(1, step / 4) ** 0.5 / step) or 1
+            self._tile = -(-self.strip_rows // -(-self.strip_rows // side)), side
         self._per_thread = threading.local()
 
     def render(self, part: Rectangle, out: ndarray | None = None) -> ndarray:
@@ -49,16 +59,16 @@ class Developer:
         out = np.empty((part.height, part.width, 3), self.dtype) if out is None else out
         scratch = vars(self._per_thread).setdefault("scratch", Scratch())
         region, unturned = self.placement.unturned(part), self.placement.as_on_sensor(out)
-        size = self._strip_rows, TILE_LENGTH * STRIP_ROWS // self._strip_rows
+        size = self._tile
         for area in region.pieces(*(size if region.width >= region.height else size[::-1])):
             tile = pull(self._samples, self._stages, area, scratch)
-            self._output.write(tile.planes, unturned[area.relative_to(region).slices])
+            self._output.write(tile.planes, *area[:2], unturned[area.relative_to(region).slices])
         return out
 
     def strips(self) -> Iterator[Rectangle]:
         """The parts in which the picture is best rendered, top to bottom."""
         height, width, _ = self.shape
-        return Rectangle(0, 0, height, width).pieces(self._strip_rows, width)
+        return Rectangle(0, 0, height, width).pieces(self.strip_rows, width)
 
     def picture(self, threads: int) -> ndarray:
         whole = np.empty(self.shape, self.dtype)

@@ -7,7 +7,8 @@ gain map works for these sensors as it does for Bayer ones.
 import numpy as np
 
 from ledraw.compiled.scratch import Scratch
-from ledraw.options import Look, Options
+from ledraw.look import Look
+from ledraw.options import Options
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import SENSOR, stages_for
 from ledraw.pipeline.recipe import Recipe

@@ -14,6 +14,7 @@ from ledraw.pipeline.stages.polynomial import Polynomials
 from ledraw.pipeline.stages.rebuild import Rebuild
 from ledraw.pipeline.stages.resample import Resample
 from ledraw.pipeline.stages.shading import Shading
+from ledraw.pipeline.stages.sharpen import MirrorPicture, Sharpen
 from ledraw.pipeline.stages.shoulder import Shoulder
 from ledraw.pipeline.stages.tone import Tone
 
@@ -32,6 +33,8 @@ PICTURE = (
     Colour,
     Shoulder,
     Tone,
+    MirrorPicture,
+    Sharpen,
 )
 """On to linear light in the output space, which `output` encodes and turns upright."""
 

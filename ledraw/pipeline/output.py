@@ -13,6 +13,7 @@ from ledraw.compiled.simd import (
     clip,
     copysign,
     load,
+    minimum,
     peek,
     poke,
     power,
@@ -23,6 +24,7 @@ from ledraw.compiled.simd import (
 
 DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
 _LEAST = 1e-7  # of white, both linear and encoded
+_PERIOD = 128  # of the dither
 _FITTED, _INTEGER, _FLOAT = range(3)
 
 Terms = tuple[float, float, float, float, float, float, float, float]
@@ -31,9 +33,10 @@ the fourth root, and else the exponent, gain and offset."""
 
 
 class Output:
-    def __init__(self, curve: Curve, depth: int) -> None:
+    def __init__(self, curve: Curve, depth: int, dithered: bool = False) -> None:
         self.dtype = np.dtype(DTYPES[depth])
         scale = 1 if depth == 32 else 2**depth - 1
+        self._noise = _dither() if dithered else np.zeros((0, 3, 0), np.float32)
         end = curve.toe_end / curve.toe_slope
         if end and depth != 32:
             self._kernel, slope, power_terms = _encode_fitted, curve.toe_slope, _fitted(curve, end)
@@ -49,9 +52,30 @@ class Output:
             terms = [scale * slope, end, 1 / curve.gamma, gain, offset, 0, 0, 0]
         self._terms = np.array(terms, np.float32)
 
-    def write(self, planes: ndarray, out: ndarray) -> None:
+    def write(self, planes: ndarray, top: int, left: int, out: ndarray) -> None:
         """`out` has a pixel for each of the planes'. It may be a turned view, which rotates."""
-        self._kernel(planes, self._terms, np.empty((LANES, 3), self.dtype), out)
+        spare = np.empty((LANES, 3), self.dtype)
+        self._kernel(planes, self._terms, self._noise, top, left, spare, out)
+
+
+@functools.cache
+def _dither() -> ndarray:
+    """Noise of about half a step, so that a smooth sky gets no bands.
+
+    JPEG throws fine noise away and rounds the flat blocks that remain, so it is as coarse.
+    """
+    frequencies = np.hypot(*np.meshgrid(*[np.fft.fftfreq(_PERIOD)] * 2))
+    passed = frequencies * np.exp(-((frequencies * 14) ** 2))  # and no blotches larger than a block
+    white = np.random.default_rng(0).normal(size=(4, _PERIOD, _PERIOD))
+    coarse = np.fft.ifft2(np.fft.fft2(white) * passed).real
+    square = ((coarse[:3] + coarse[3]) * (0.33 / coarse.std())).swapaxes(0, 1)
+    return np.dstack([square, square[..., :LANES]]).astype(np.float32, order="C")
+
+
+@inline
+def _dithered(code: Vector, noise: Vector) -> Vector:
+    """Black and white stay as they are."""
+    return code + noise * clip(minimum(code - 0.5, 255.5 - code) * 0.5, 0, 1)
 
 
 @functools.cache
@@ -85,7 +109,16 @@ def _code(linear: Vector, terms: Terms, way: int) -> Vector:
 
 
 @inline
-def _encode(planes: ndarray, t: ndarray, way: int, spare: ndarray, out: ndarray) -> None:
+def _encode(
+    planes: ndarray,
+    t: ndarray,
+    way: int,
+    noise: ndarray,
+    top: int,
+    left: int,
+    spare: ndarray,
+    out: ndarray,
+) -> None:
     terms = t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7]
     width, step = out.shape[1], out.strides[1] // out.strides[2]
     for y in range(len(out)):
@@ -96,6 +129,13 @@ def _encode(planes: ndarray, t: ndarray, way: int, spare: ndarray, out: ndarray)
                 _code(load(green, x), terms, way),
                 _code(load(blue, x), terms, way),
             )
+            if len(noise):
+                grain, at = noise[(top + y) % _PERIOD], (left + x) % _PERIOD
+                codes = (
+                    _dithered(codes[0], load(grain[0], at)),
+                    _dithered(codes[1], load(grain[1], at)),
+                    _dithered(codes[2], load(grain[2], at)),
+                )
             direct = step == 3 and x + LANES <= width
             store_interleaved(line if direct else spare, 3 * x if direct else 0, codes)
             for lane in range(0 if direct else min(LANES, width - x)):
@@ -104,15 +144,39 @@ def _encode(planes: ndarray, t: ndarray, way: int, spare: ndarray, out: ndarray)
 
 
 @kernel
-def _encode_fitted(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
-    _encode(planes, terms, _FITTED, spare, out)
+def _encode_fitted(
+    planes: ndarray,
+    terms: ndarray,
+    noise: ndarray,
+    top: int,
+    left: int,
+    spare: ndarray,
+    out: ndarray,
+) -> None:
+    _encode(planes, terms, _FITTED, noise, top, left, spare, out)
 
 
 @kernel
-def _encode_integer(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
-    _encode(planes, terms, _INTEGER, spare, out)
+def _encode_integer(
+    planes: ndarray,
+    terms: ndarray,
+    noise: ndarray,
+    top: int,
+    left: int,
+    spare: ndarray,
+    out: ndarray,
+) -> None:
+    _encode(planes, terms, _INTEGER, noise, top, left, spare, out)
 
 
 @kernel
-def _encode_float(planes: ndarray, terms: ndarray, spare: ndarray, out: ndarray) -> None:
-    _encode(planes, terms, _FLOAT, spare, out)
+def _encode_float(
+    planes: ndarray,
+    terms: ndarray,
+    noise: ndarray,
+    top: int,
+    left: int,
+    spare: ndarray,
+    out: ndarray,
+) -> None:
+    _encode(planes, terms, _FLOAT, noise, top, left, spare, out)

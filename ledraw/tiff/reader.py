@@ -142,6 +142,10 @@ class Directory:
         offsets = (*self.integers(Tag.SubIFDs)[:_MOST_DIRECTORIES], self._next)
         return filter(None, offsets)
 
+    def require_values(self) -> None:
+        for kind, length, place in self._entries.values():
+            self.tiff.source.require(place, length * SIZES[kind])
+
     def require_links(self) -> None:
         """Where no pixels are found, tell whether their directory lies past the file's end."""
         for offset in self.links():

@@ -35,6 +35,8 @@ class Tag(IntEnum):
     SubIFDs = 330
     ExtraSamples = 338
     SampleFormat = 339
+    YCbCrSubSampling = 530
+    YCbCrPositioning = 531
     XMP = 700
     CFARepeatPatternDim = 33421
     CFAPattern = 33422
@@ -51,9 +53,17 @@ class Tag(IntEnum):
     DateTimeOriginal = 36867
     OffsetTimeOriginal = 36881
     FocalLength = 37386
+    ComponentsConfiguration = 37121
     MakerNote = 37500
+    SubSecTimeOriginal = 37521
     FlashpixVersion = 40960
     ColorSpace = 40961
+    PixelXDimension = 40962
+    PixelYDimension = 40963
+    InteroperabilityIFD = 40965
+    FocalPlaneXResolution = 41486
+    FocalPlaneYResolution = 41487
+    FocalLengthIn35mmFilm = 41989
     BodySerialNumber = 42033
     LensSpecification = 42034
     LensMake = 42035
@@ -99,6 +109,7 @@ class Tag(IntEnum):
     ProfileName = 50936
     ForwardMatrix1 = 50964
     ForwardMatrix2 = 50965
+    PreviewColorSpace = 50970
     SubTileBlockSize = 50974
     RowInterleaveFactor = 50975
     OpcodeList1 = 51008

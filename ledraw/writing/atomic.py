@@ -33,7 +33,7 @@ def folder_of(path: str | os.PathLike[str]) -> str:
 
 
 @contextlib.contextmanager
-def whole_file(path: str, overwrite: bool) -> Iterator[BinaryIO]:
+def whole_file(path: str, overwrite: bool, timed_like: str | None = None) -> Iterator[BinaryIO]:
     folder = folder_of(path)
     try:
         os.makedirs(folder, exist_ok=True)
@@ -44,6 +44,9 @@ def whole_file(path: str, overwrite: bool) -> Iterator[BinaryIO]:
             _flush_to_disk(file)
             if sys.platform == "win32":
                 file.close()  # an open file cannot be renamed there
+            if timed_like:
+                status = os.stat(timed_like)
+                os.utime(file.name, ns=(status.st_atime_ns, status.st_mtime_ns))
             _publish(file.name, path, overwrite)
         finally:
             with contextlib.suppress(OSError):

@@ -12,9 +12,17 @@ from numpy import ndarray
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import Fields, Layout
+from ledraw.writing.picture import Picture
 
 ROWS_PER_STRIP = 32
 CLASSIC_LIMIT = 2**32 - 2**26  # leaves room for tags, and for data that deflate enlarges
+
+
+def write(file: BinaryIO, picture: Picture) -> list[str]:
+    developer = picture.developer
+    writer = TiffWriter(developer.shape, developer.dtype, picture.options.compression == "deflate")
+    writer.write(file, picture.strips(writer.pack), picture.tags())
+    return []
 
 
 @dataclass(frozen=True)
@@ -22,8 +30,6 @@ class TiffWriter:
     shape: tuple[int, int, int]
     dtype: np.dtype
     deflate: bool
-    resolution: tuple[float, float] = (300, 300)
-    """Down and across, in pixels to the inch."""
 
     def pack(self, rows: ndarray) -> list[memoryview]:
         """The stored strips for some rows: a multiple of ROWS_PER_STRIP, or the last ones."""
@@ -64,10 +70,7 @@ class TiffWriter:
             Tag.PhotometricInterpretation: Field.of(Kind.SHORT, 2),
             Tag.SamplesPerPixel: Field.of(Kind.SHORT, 3),
             Tag.RowsPerStrip: Field.of(Kind.LONG, ROWS_PER_STRIP),
-            Tag.XResolution: Field.of(Kind.RATIONAL, self.resolution[1]),
-            Tag.YResolution: Field.of(Kind.RATIONAL, self.resolution[0]),
             Tag.PlanarConfiguration: Field.of(Kind.SHORT, 1),
-            Tag.ResolutionUnit: Field.of(Kind.SHORT, 2),
         }
         if floating:
             fields[Tag.SampleFormat] = Field.of(Kind.SHORT, 3, 3, 3)

@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.batch.test_sequences import lapse
 from tests.support import card, command, dng, json_lines, run, wait_for
 
 
@@ -89,6 +90,17 @@ def test_a_lost_workers_files_are_retried_and_bytes_match(put, cluster):
     assert all(
         path.read_bytes() == Path("out", path.name).read_bytes() for path in Path("local").iterdir()
     )
+
+
+def test_deflicker_gives_the_same_bytes_on_a_cluster(put, cluster):
+    lapse(put, [0, 0.3, -0.2, 0.1])
+    cluster.add_worker()
+    for out, *flags in ("far", "--scheduler", cluster.address), ("near",):
+        assert (
+            run("convert", "frames", "--deflicker", "--name={number}", "-o", out, *flags).returncode
+            == 0
+        )
+    assert Path("far/2.tif").read_bytes() == Path("near/2.tif").read_bytes()
 
 
 def test_a_worker_with_another_version_is_reported(put, cluster):

@@ -174,7 +174,13 @@ def test_wildcards_that_go_into_subfolders(put):
         == set(plan("*.DNG", recursive=True))
         == found
     )
-    assert set(plan("c/**/y/*")) == {"c/x/y/c.DNG"}
+    assert set(plan("c/*/*.DNG")) == {"c/x/b.dng"}
+    assert (
+        set(plan("**/y"))
+        == set(plan("**/x/**/y/**/*.dng"))
+        == set(plan("c/**/y/*"))
+        == {"c/x/y/c.DNG"}
+    )
     assert plan("c/*.DNG", recursive=True, output="o")["c/x/y/c.DNG"] == "o/x/y/c.tif"
 
 

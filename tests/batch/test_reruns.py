@@ -5,6 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tifffile
 from hypothesis import given, settings
@@ -51,9 +52,7 @@ def test_in_any_series_of_runs_each_photograph_has_exactly_one_tiff(put, runs):
         put(shot(n), source)
     outputs = {}
     for sources in runs:
-        for source, step in zip(
-            sources, plan_batch(sources, ledraw.Options(), Request("out")), strict=True
-        ):
+        for source, step in zip(sources, plan_batch(sources, {}, Request("out")), strict=True):
             result = tasks.convert_to_file(step) if isinstance(step, Job) else step
             assert result.status == ("skipped" if source in outputs else "converted")
             assert outputs.setdefault(source, result.output) == result.output
@@ -93,7 +92,7 @@ def test_overwrite_says_when_it_replaces_another_photograph(put, flag):
         "another photograph" not in run("convert", "one", "-o", "out", "--overwrite", flag).stderr
     )
     done = run("convert", put(shot(2), "two/a.dng"), "-o", "out", "--overwrite", flag)
-    assert "replaces another photograph's TIFF" in done.stderr
+    assert "replaces another photograph's picture" in done.stderr
     assert os.listdir("out") == ["a.tif"]
 
 
@@ -113,7 +112,7 @@ def test_update_resumes_a_change_of_settings(put):
 
 def test_a_name_that_another_run_takes_meanwhile_costs_no_photograph(put):
     sources = [put(shot(n), f"{n}/a.dng") for n in range(2)]
-    jobs = [plan_batch([source], ledraw.Options(), Request("out"))[0] for source in sources]
+    jobs = [plan_batch([source], {}, Request("out"))[0] for source in sources]
     assert names(map(tasks.convert_to_file, jobs)) == [
         ("converted", "a.tif"),
         ("converted", "a_2.tif"),
@@ -129,3 +128,11 @@ def test_one_input_can_name_its_file(put):
     assert ledraw.convert(one, output="folder.tif")[0].output == Path("folder.tif/a.tif")
     with pytest.raises(ledraw.UsageError, match="is an input"):
         ledraw.convert(put(shot(1), "raw.tif"), output="raw.tif", overwrite=True)
+
+
+def test_blown_frames_that_differ_in_one_spot_are_two_photographs(put):
+    for n in 1, 2:
+        stored = np.full((1000, 1000), 16024, np.uint16)
+        stored[20 + n, 500] = 2000
+        (result,) = ledraw.convert(put(dng(stored, Artist=f"{n}"), f"{n}/a.dng"), output="out")
+        assert result.status == "converted"

@@ -138,7 +138,7 @@ def test_match_gives_every_frame_the_references_balance_and_exposure(put):
 def test_help_is_grouped_and_loads_nothing_heavy():
     line = [sys.executable, "-X", "importtime", "-m", "ledraw", "convert", "--help"]
     done = subprocess.run(line, capture_output=True, text=True, check=True)
-    assert all(heading in done.stdout for heading in ("Files:", "Picture:", "TIFF:", "Examples:"))
+    assert all(heading in done.stdout for heading in ("Files:", "Picture:", "Output:", "Examples:"))
     assert not {"numpy", "numba", "rawpy", "tqdm"} & {
         row.split()[-1] for row in done.stderr.splitlines()
     }

@@ -1,3 +1,4 @@
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
@@ -44,7 +45,8 @@ OWN = packet(
 ).encode()
 SIDECAR = packet(
     'xmp:Rating="5" crs:Exposure2012="+1" exif:GPSLatitude="151.2"',
-    "<dc:subject><rdf:Bag><rdf:li>café</rdf:li></rdf:Bag></dc:subject><darktable:history/>"
+    "<dc:subject><rdf:Bag><rdf:li>café</rdf:li><rdf:li>geo:lon=151.2</rdf:li>"
+    "</rdf:Bag></dc:subject><darktable:history/>"
     "<ext:LocationShown><rdf:Bag><rdf:li exif:GPSLongitude='151.2'/></rdf:Bag></ext:LocationShown>",
 )
 
@@ -63,7 +65,7 @@ def converted(path, **options):
 def test_the_file_and_its_sidecar_are_merged_without_develop_settings(put, name, encoding):
     put(SIDECAR.encode(encoding), name)
     text, warnings = converted(put(dng(XMP=OWN + b"\0")))
-    assert not warnings and text.count("151.2") == 5
+    assert not warnings and text.count("151.2") == 6
     assert all(
         part in text
         for part in ('xmp:Rating="5"', 'drone-dji:GimbalYawDegree="+12.5"', "© Zoë", "café")
@@ -95,6 +97,14 @@ def test_a_bad_sidecar_gets_a_warning_and_spares_the_rest(put, bad):
     put(bad.encode(), "a.xmp")
     text, (warning,) = converted(put(dng(XMP=OWN)))
     assert "sidecar" in warning and "Zoë" in text
+
+
+def test_iptc_and_windows_fields_become_xmp(put, program):
+    edits = ["-IPTC:Keywords=a&b", "-IPTC:CopyrightNotice=me", "-EXIF:Rating=4", "-XPKeywords=c;d"]
+    subprocess.run([program("exiftool"), "-q", *edits, put(dng())], check=True)
+    converted("a.dng")
+    line = [program("exiftool"), "-s3", "-XMP:Subject", "-XMP:Rights", "-XMP:Rating", "a.tif"]
+    assert subprocess.check_output(line, text=True).splitlines() == ["a&b, c, d", "me", "4"]
 
 
 def test_xmp_in_a_cr3_and_in_a_rafs_jpeg():

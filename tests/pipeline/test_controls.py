@@ -128,7 +128,7 @@ def test_rebuild_leaves_sound_pixels_alone(put):
     assert_chart(ledraw.develop(put(dng()), highlights="rebuild"))
 
 
-def with_preview(scene, preview):
+def with_preview(scene, preview, **more):
     jpeg = imagecodecs.jpeg8_encode(np.rint(preview * 255).astype(np.uint8), 95)
     numbers = {
         Tag.NewSubfileType: 1,
@@ -138,6 +138,7 @@ def with_preview(scene, preview):
         Tag.Compression: 7,
         Tag.PhotometricInterpretation: 6,
         Tag.StripByteCounts: len(jpeg),
+        **{Tag[name]: value for name, value in more.items()},
     }
 
     def build(offset):

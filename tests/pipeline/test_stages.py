@@ -40,6 +40,7 @@ VARIED = {
     "stretched": (bayer(DefaultScale=(1.5, 1), Orientation=3), {"gamma": 2.2, "method": "ha"}),
     "shaded": (bayer(OpcodeList2=_SHADING), {"highlights": "rebuild", "depth": 32}),
     "table": (bayer(ProfileGainTableMap=gain_table(np.arange(24).reshape(2, 3, 4) / 9)), {}),
+    "smaller": (bayer(Orientation=6), {"size": "80%", "sharpen": 1, "format": "jpeg"}),
     "split": (split_greens, {}),
     "refined": (bayer(), {"method": "refined"}),
     "linear": (lambda light: dng(counts(light), OpcodeList2=_SHADING), {"highlights": "rebuild"}),
@@ -54,7 +55,9 @@ def test_any_part_is_the_same_as_in_the_whole(name, top, left, height, width):
     light = np.random.default_rng(1).uniform(0, 0.5, (160, 160, 3))
     light[40:70, 50:99] *= 3
     developer = prepare(Source(make(light)), ledraw.Options(**options)).developer
-    part = Rectangle(top, left, height, width)
+    part = Rectangle(
+        top, left, min(height, developer.shape[0] - top), min(width, developer.shape[1] - left)
+    )
     within = 3 if name == "refined" else 0  # its sums are grouped by tile
     np.testing.assert_allclose(
         developer.render(part), developer.picture(1)[part.slices], atol=within, rtol=1e-6
@@ -83,7 +86,7 @@ def test_every_curve_at_every_depth(curve, depth):
     linear = np.r_[-0.5, 0, np.geomspace(1e-9, 1, 3000), np.linspace(0, 1, 3000), 7].astype("f4")
     planes, output = Scratch().planes("", 3, 1, len(linear)), Output(curve, depth)
     planes[...] = linear
-    output.write(planes, out := np.empty((1, len(linear), 3), output.dtype))
+    output.write(planes, 0, 0, out := np.empty((1, len(linear), 3), output.dtype))
     if depth == 32:
         np.testing.assert_allclose(
             out[0, :, 1], curve.encode(linear.astype(float)), rtol=2e-5, atol=1e-6

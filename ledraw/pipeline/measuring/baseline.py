@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ledraw.options import Look
+from ledraw.look import Look
 
 
 class Bend(NamedTuple):
@@ -30,10 +30,12 @@ def bend_for(look: Look) -> Bend:
     white, as in any file.
     """
     low, high = sorted((0, look.baseline))
-    stops = min(max(look.baseline + look.exposure, low), high)
+    stops = min(max(look.baseline + look.exposure - look.flicker, low), high)
+    # Evening out a bright frame must not make its blown areas flicker grey.
+    stops += min(look.flicker, 0) if look.exposure - look.flicker <= 0 else 0
     white = 2.0**stops
     if white <= 1:
-        knee = white / 4  # the parabola of Adobe's reader
+        knee = white * (0.25 if look.baseline < 0 else 0.85)  # Adobe's parabola, or a late one
         return Bend(knee, white, (1 - white) / (white - knee) ** 2, 0.0)
     # One stop fits above a white card. More need room, or clouds would be left without contrast.
     knee = min(max(0.87 - 0.25 * (stops - 1), 0.45), 0.87)

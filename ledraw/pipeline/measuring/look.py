@@ -5,21 +5,23 @@ import math
 import numpy as np
 from numpy import ndarray
 
-from ledraw.colour.spaces import D65, SRGB, SRGB_CURVE, to_chromaticity
+from ledraw.colour.spaces import D65, SRGB, to_chromaticity
 from ledraw.colour.temperature import LIGHTS, white_at
 from ledraw.errors import InputError
-from ledraw.options import Look, Options
+from ledraw.look import Look, ToneMap
+from ledraw.options import Options
 from ledraw.pipeline.measuring import tone
 from ledraw.pipeline.measuring.baseline import bend_for
-from ledraw.pipeline.measuring.overview import overview, small_srgb
-from ledraw.pipeline.placement import Placement
+from ledraw.pipeline.measuring.overview import aligned_overview, overview, small_srgb
+from ledraw.pipeline.placement import Placement, area_within
 from ledraw.reading.frame import Frame, Header
+from ledraw.reading.preview import Preview
 from ledraw.rectangle import Rectangle
 
 _AUTO_PERCENTILE, _AUTO_LEVEL, _AUTO_RANGE = 99.0, 0.95, 8.0
 
 
-def choose_look(frame: Frame, options: Options, preview: ndarray | None) -> tuple[Look, list[str]]:
+def choose_look(frame: Frame, options: Options, preview: Preview | None) -> tuple[Look, list[str]]:
     """Also returns a warning for each thing that had to be assumed."""
     warnings: list[str] = []
     placement = Placement(frame, options)
@@ -33,23 +35,37 @@ def choose_look(frame: Frame, options: Options, preview: ndarray | None) -> tupl
         frame.metadata.camera,
         frame.geometry.orientation,
     )
-    if options.exposure == "auto" or options.tone == "camera":
-        linear = small_srgb(frame, look, options.for_viewing)
     if options.tone == "camera":
-        # Fitted before any exposure, so that this still brightens and darkens.
-        picture = SRGB_CURVE.encode(_as_shown(linear, look, options))
-        curve = None if preview is None else tone.fit_curve(picture, preview)
-        if curve is None:
-            warnings.append("it has no usable preview; applied a standard tone curve")
-        look = look._replace(tone=curve or tone.standard_curve())
-    exposure = options.exposure
-    return look._replace(
-        exposure=_auto_exposure(linear, look) if isinstance(exposure, str) else exposure
-    ), warnings
+        look = look._replace(tone=_camera_tone(frame, look, options, preview, warnings))
+    if isinstance(exposure := options.exposure, str):
+        exposure = _auto_exposure(
+            small_srgb(frame, overview(frame, frame.geometry.crop), look, options.for_viewing), look
+        )
+    return look._replace(exposure=exposure), warnings
 
 
-def _as_shown(linear: ndarray, look: Look, options: Options) -> ndarray:
-    return (bend_for(look).apply(linear) if options.for_viewing else linear).clip(0, 1)
+def _camera_tone(
+    frame: Frame, look: Look, options: Options, preview: Preview | None, warnings: list[str]
+) -> ToneMap:
+    """Fitted at the camera's own white balance and exposure, so that the user's still count."""
+    fitted = None
+    if preview:
+        as_shot = Options()
+        if options.wb != "camera" or options.wb_area:
+            look = look._replace(
+                neutral=tuple(_neutral(frame, as_shot, Placement(frame, as_shot), []))
+            )
+        linear = small_srgb(
+            frame, aligned_overview(frame, frame.geometry.crop), look, options.for_viewing
+        )
+        fitted = tone.fit_tone(
+            bend_for(look).apply(linear) if options.for_viewing else linear, preview
+        )
+    if fitted is None:
+        warnings.append("it has no usable preview; applied a standard tone curve")
+    elif fitted.monochrome:
+        warnings.append("the camera made it monochrome; --tone neutral keeps its colours")
+    return fitted or tone.standard_tone()
 
 
 def _auto_exposure(linear: ndarray, look: Look) -> float:
@@ -101,14 +117,8 @@ def _neutral(frame: Frame, options: Options, placement: Placement, warnings: lis
 
 
 def _from_grey_area(frame: Frame, area: tuple[int, ...], placement: Placement) -> ndarray:
-    left, top, width, height = area
-    wanted = Rectangle(top, left, height, width)
-    if wanted.intersection(Rectangle(0, 0, placement.height, placement.width)) != wanted:
-        raise InputError(
-            f"the grey area lies outside its {placement.width} x {placement.height} pixels; "
-            "check --wb-area X,Y,WIDTH,HEIGHT"
-        )
-    neutral = _grey_world(frame, placement.behind(placement.unturned(wanted)))
+    wanted = area_within(placement.full, area, "the grey area", "--wb-area")
+    neutral = _grey_world(frame, placement.behind(wanted))
     if neutral is None:
         raise InputError("the grey area is blown or black; choose another with --wb-area")
     return neutral

@@ -4,11 +4,11 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import SPACES, SRGB
-from ledraw.options import Look
+from ledraw.look import Look
 from ledraw.reading.frame import Frame
 from ledraw.rectangle import Rectangle
 
-_SIDE = 400
+_SIDE, _ALIGNED_SIDE = 400, 288
 
 
 def overview(frame: Frame, region: Rectangle) -> ndarray:
@@ -33,10 +33,27 @@ def overview(frame: Frame, region: Rectangle) -> ndarray:
     return np.dstack([quads[:, :, colours == colour].mean(axis=2) for colour in range(3)])
 
 
-def small_srgb(frame: Frame, look: Look, for_viewing: bool) -> ndarray:
-    """The cropped picture in linear sRGB, at the file's own exposure."""
+def aligned_overview(frame: Frame, region: Rectangle) -> ndarray:
+    """Coarser, but with all channels at one place. In a quad, every slope has a false colour."""
+    if not frame.pattern or min(region.height, region.width) < 64:
+        return overview(frame, region)
+    step = 2 * max(max(region.height, region.width) // (2 * _ALIGNED_SIDE), 1)
+    centres = (
+        np.arange(start + step // 2, start + size - 1, step)
+        for start, size in (region[::2], region[1::2])
+    )
+    rows, columns = ((middles[:, None] + (-1, 0, 1)).ravel() for middles in centres)
+    light = frame.levels.linear(frame.samples[rows].take(columns, axis=1), rows, columns)
+    around = light.reshape(len(rows) // 3, 3, -1, 3).swapaxes(1, 2).reshape(len(rows) // 3, -1, 9)
+    colours = frame.levels.colours[np.ix_(rows[:3] % 2, columns[:3] % 2)].reshape(9, 1)
+    weights = (colours == range(3)).astype(np.float32)
+    return around @ (weights / weights.sum(axis=0))
+
+
+def small_srgb(frame: Frame, channels: ndarray, look: Look, for_viewing: bool) -> ndarray:
+    """An overview of the cropped frame in linear sRGB, at the file's own exposure."""
     crop, neutral = frame.geometry.crop, np.array(look.neutral)
-    light = np.minimum(overview(frame, crop) / neutral, 1) * 2**look.baseline
+    light = np.minimum(channels / neutral, 1) * 2**look.baseline
     xyz = light @ frame.colour.profile.to_xyz_d50(neutral).T
     if for_viewing and (table := frame.colour.gain_table):
         rows = np.linspace(crop.top, crop.bottom - 1, light.shape[0])

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
+from ledraw.colour.spaces import SRGB
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, load, store
@@ -15,8 +16,11 @@ Weights = tuple[float, float, float, float]
 
 class Colour(Stage):
     def __init__(self, recipe: Recipe) -> None:
-        stops = recipe.look.baseline + recipe.look.exposure
-        self._matrix = matrix_to(recipe.space.to_xyz_d50, recipe, stops)
+        look, passes_on = recipe.look, recipe.options.format == "dng"
+        space = recipe.space if look.tone is None else SRGB  # a tone map starts from sRGB
+        self._matrix = matrix_to(
+            space.to_xyz_d50, recipe, 0 if passes_on else look.baseline + look.exposure
+        )
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         planes = tile.planes

@@ -14,20 +14,22 @@ class Mirror(Stage):
     """About the edge pixels, which keeps a Bayer pattern's parity."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self._size = recipe.frame.size
+        self.bounds = Rectangle(0, 0, *recipe.frame.size)
 
     def needs(self, area: Rectangle) -> Rectangle:
-        top, bottom = _reflected(area.top, area.bottom, self._size[0])
-        left, right = _reflected(area.left, area.right, self._size[1])
-        return Rectangle(top, left, bottom - top, right - left)
+        inside = area.relative_to(self.bounds)
+        top, bottom = _reflected(inside.top, inside.bottom, self.bounds.height)
+        left, right = _reflected(inside.left, inside.right, self.bounds.width)
+        return Rectangle(self.bounds.top + top, self.bounds.left + left, bottom - top, right - left)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         if tile.area == area:
             return tile
 
         def mirrored(name: str, planes: ndarray) -> ndarray:
-            out = scratch.planes((Mirror, name), len(planes), area.height, area.width)
-            _mirror(planes, tile.area.top, tile.area.left, *self._size, area.top, area.left, out)
+            out = scratch.planes((type(self), name), len(planes), area.height, area.width)
+            given, wanted = tile.area.relative_to(self.bounds), area.relative_to(self.bounds)
+            _mirror(planes, *given[:2], *self.bounds[2:], *wanted[:2], out)
             return out
 
         limits = None if tile.limits is None else mirrored("limits", tile.limits)

@@ -35,9 +35,15 @@ _RIM_FROM, _RIM = 1.3, 1.8  # the ratio of like-coloured samples across the edge
 class Rebuild(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.options.highlights == "rebuild" and recipe.frame.channels > 1
+        # An editor recovers a DNG's highlights itself, so it gets back what was cut. It would take
+        # a sensor that clips early for pink, though.
+        passes_on = recipe.options.format == "dng" and recipe.frame.levels.clip.min() > 0.99
+        return recipe.frame.channels > 1 and (
+            recipe.options.highlights == "rebuild" or (passes_on and recipe.frame.channels == 3)
+        )
 
     def __init__(self, recipe: Recipe) -> None:
+        self._raises = recipe.options.highlights == "rebuild"
         channels, colours = recipe.frame.channels, recipe.frame.levels.colours[..., 0]
         rows, columns = np.indices((2, LANES + 1))
         if recipe.frame.pattern:
@@ -52,7 +58,7 @@ class Rebuild(Stage):
         if (uncut := tile.uncut) and uncut.limits is not None:
             top, left, _, _ = area.relative_to(uncut.area)
             shares = self._shares[:, :: -1 if area.top % 2 else 1, :, area.left % 2 :]
-            _rebuild(uncut.planes, uncut.limits, top, left, shares, tile.planes)
+            _rebuild(uncut.planes, uncut.limits, top, left, shares, self._raises, tile.planes)
         return tile
 
 
@@ -99,7 +105,13 @@ def _on_rim(planes: ndarray, y: int, x: int) -> Vector:
 
 @kernel
 def _rebuild(
-    planes: ndarray, limits: ndarray, top: int, left: int, shares: ndarray, out: ndarray
+    planes: ndarray,
+    limits: ndarray,
+    top: int,
+    left: int,
+    shares: ndarray,
+    raises: bool,
+    out: ndarray,
 ) -> None:
     """On a rim the neighbours straddle the edge and say nothing of colour, so grey is added."""
     for row in range(out.shape[1]):
@@ -108,7 +120,7 @@ def _rebuild(
             kinds = kinds_at(planes, limits, y, x)
             if not any_less(0, _fullest(kinds)):
                 continue
-            room, estimate = colour_room(kinds, planes, y, x), _estimate(kinds)
+            room, estimate = colour_room(kinds, planes, y, x), _estimate(kinds) * raises
             a, b = (
                 _missing(kinds[0], kinds, room, estimate),
                 _missing(kinds[1], kinds, room, estimate),

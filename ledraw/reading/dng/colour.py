@@ -8,26 +8,11 @@ from numpy import ndarray
 
 from ledraw.colour.profile import Calibration, CameraProfile
 from ledraw.colour.spaces import Chromaticity
-from ledraw.colour.temperature import temperature_of, white_of_spectrum
+from ledraw.colour.temperature import KELVIN_OF_ILLUMINANT, temperature_of, white_of_spectrum
 from ledraw.reading.frame import NO_MATRIX, Colour
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag
 
-_KELVIN_OF_ILLUMINANT = {  # by Exif's LightSource codes
-    **dict.fromkeys((3, 17), 2856),
-    **dict.fromkeys((2, 14), 4150),
-    **dict.fromkeys((1, 4, 9, 20), 5503),
-    **dict.fromkeys((10, 21), 6504),
-    **dict.fromkeys((11, 22), 7504),
-    12: 6400,
-    13: 5050,
-    15: 3525,
-    16: 2925,
-    18: 4874,
-    19: 6774,
-    23: 5003,
-    24: 3200,
-}
 _OTHER, _IN_KELVINS = 255, 0x8000
 
 
@@ -82,7 +67,7 @@ def _illuminant(first: Directory, n: int) -> tuple[float, Chromaticity | None]:
     """Its temperature, or 0, and its colour if that is given by data."""
     code = first.integer(Tag[f"CalibrationIlluminant{n}"])
     if code != _OTHER:
-        return _KELVIN_OF_ILLUMINANT.get(
+        return KELVIN_OF_ILLUMINANT.get(
             code, code - _IN_KELVINS if code > _IN_KELVINS + 1500 else 0
         ), None
     data, order = first.data(Tag[f"IlluminantData{n}"]), first.tiff.order

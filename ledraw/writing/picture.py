@@ -1,0 +1,48 @@
+"""What every writer is given."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeVar
+
+from numpy import ndarray
+
+from ledraw.metadata.record import Record
+from ledraw.metadata.tags import descriptive_tags
+from ledraw.options import Options
+from ledraw.pipeline.developer import Developer
+from ledraw.threads import in_order
+from ledraw.tiff.field import Field
+from ledraw.tiff.writer import Fields
+
+Packed = TypeVar("Packed")
+
+
+class Picture(NamedTuple):
+    """Nothing is developed until a writer asks for strips or for the whole."""
+
+    developer: Developer
+    record: Record
+    threads: int
+
+    @property
+    def options(self) -> Options:
+        return self.developer.recipe.options
+
+    def strips(self, pack: Callable[[ndarray], Packed]) -> Iterator[Packed]:
+        """Top to bottom, each a multiple of 32 rows but the last. `pack` runs on many threads."""
+        developer = self.developer
+        return in_order(lambda part: pack(developer.render(part)), developer.strips(), self.threads)
+
+    def whole(self) -> ndarray:
+        return self.developer.picture(self.threads)
+
+    def tags(self) -> dict[int, Field | Fields]:
+        """Its profile, metadata and record, as a TIFF holds them."""
+        recipe = self.developer.recipe
+        at, metadata = recipe.placement, recipe.frame.metadata
+        if at.bounds[2:] != at.turned(at.full[2:]):
+            scale, share = at.width / at.region.width, at.region.diagonal / at.full.diagonal
+            metadata = metadata.reframed(scale, share)
+        wanted = self.options.metadata
+        return descriptive_tags(
+            recipe.space, at.orientation_tag, at.resolution, self.record, metadata, wanted
+        )

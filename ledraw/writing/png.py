@@ -1,0 +1,49 @@
+"""PNG, streamed strip by strip through ISA-L's deflate."""
+
+import struct
+import zlib
+from typing import BinaryIO
+
+import numpy as np
+from isal import isal_zlib
+from numpy import ndarray
+
+from ledraw import containers
+from ledraw.metadata.tags import exif_block, payload
+from ledraw.tiff.tags import Tag
+from ledraw.writing.picture import Picture
+
+_RGB, _FROM_THE_LEFT, _METRE = 2, 1, 1
+
+
+def write(file: BinaryIO, picture: Picture) -> list[str]:
+    def chunk(name: bytes, content: bytes) -> None:
+        checksum = isal_zlib.crc32(content, isal_zlib.crc32(name))
+        file.writelines(
+            [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
+        )
+
+    (height, width, _), tags = picture.developer.shape, picture.tags()
+    down, across = (round(dpi / 0.0254) for dpi in picture.developer.placement.resolution)
+    file.write(containers.PNG_SIGNATURE)
+    chunk(b"IHDR", struct.pack(">IIBB3x", width, height, picture.options.depth, _RGB))
+    chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(payload(tags, Tag.ICCProfile)))
+    chunk(b"pHYs", struct.pack(">IIB", across, down, _METRE))
+    chunk(b"eXIf", exif_block(tags, height, width, 2**31)[0])
+    chunk(b"iTXt", containers.PNG_XMP + payload(tags, Tag.XMP))
+    deflater = isal_zlib.compressobj(2)
+    for rows in picture.strips(_filtered):
+        chunk(b"IDAT", deflater.compress(rows.data.cast("B")))
+    chunk(b"IDAT", deflater.flush())
+    chunk(b"IEND", b"")
+    return []
+
+
+def _filtered(strip: ndarray) -> ndarray:
+    """Each byte less the same one of the pixel to its left."""
+    stored = strip.astype(strip.dtype.newbyteorder(">"), copy=False).view(np.uint8)
+    step, stored = stored.shape[2], stored.reshape(len(strip), -1)
+    rows = np.empty((len(strip), 1 + stored.shape[1]), np.uint8)
+    rows[:, 0], rows[:, 1 : 1 + step] = _FROM_THE_LEFT, stored[:, :step]
+    np.subtract(stored[:, step:], stored[:, :-step], out=rows[:, 1 + step :])
+    return rows
