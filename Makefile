@@ -4,7 +4,7 @@ PHOTOS ?= ../shared/photos
 TRAINING_PHOTOS ?= $(PHOTOS)/training
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint samples bench bench-batches performance quality weights
+.PHONY: demo test lint samples bench bench-options bench-batches performance quality weights
 
 demo: $(VENV)/has-evaluate  ## Convert the sample files into demo/
 	$(BIN)/ledraw convert sample_raws -o demo --overwrite --verbose
@@ -23,11 +23,15 @@ samples: $(VENV)/has-evaluate  ## Generate the sample files again
 bench: $(VENV)/has-bench  ## Time ledraw beside its peers; FOLDER=path uses your own files
 	$(BIN)/python -m benchmarks.speed $(if $(FOLDER),"$(FOLDER)")
 
+bench-options: $(VENV)/has-bench  ## Show what each option costs, beside peers doing the same
+	$(BIN)/python -m benchmarks.options
+
 bench-batches: $(VENV)/has-bench  ## Show how long batches scale
 	$(BIN)/python -m benchmarks.batches
 
-performance: $(VENV)/has-bench  ## Run both, and regenerate docs/performance.md
+performance: $(VENV)/has-bench  ## Run all three, and regenerate docs/performance.md
 	$(BIN)/python -m benchmarks.speed --update-docs
+	$(BIN)/python -m benchmarks.options --update-docs
 	$(BIN)/python -m benchmarks.batches --update-docs
 
 quality: $(VENV)/has-bench  ## Regenerate docs/quality.md

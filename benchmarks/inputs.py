@@ -4,10 +4,12 @@ import struct
 from dataclasses import replace
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 from numpy import ndarray
 from scipy.ndimage import gaussian_filter, zoom
 
+import ledraw
 from ledraw.demosaicking.bayer import mosaic
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.field import Field, Kind
@@ -41,6 +43,22 @@ def dng(path: Path, size: tuple[int, int] = SIZE_24MP) -> Path:
     camera = Camera()
     tiles = formats.tiles_of(counts(camera, *size), TILE, formats.lossless_jpeg)
     path.write_bytes(formats.tiled_dng(*size, TILE, tiles, camera))
+    return path
+
+
+def dng_with_preview(path: Path) -> Path:
+    """For `--tone camera` to fit."""
+    camera = Camera()
+    tiles = formats.tiles_of(counts(camera, *SIZE_24MP), TILE, formats.lossless_jpeg)
+    rendering = ledraw.develop(dng(path), size=1024, depth=8, exposure=1, colorspace="p3")
+    jpeg, content = imagecodecs.jpeg8_encode(rendering), b""
+    for _ in range(2):  # the first tells where the file ends
+        place: Fields = {
+            513: Field.of(Kind.LONG, len(content)),
+            514: Field.of(Kind.LONG, len(jpeg)),
+        }
+        content = formats.tiled_dng(*SIZE_24MP, TILE, tiles, camera, place)
+    path.write_bytes(content + jpeg)
     return path
 
 

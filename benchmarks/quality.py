@@ -97,7 +97,7 @@ def rawtherapee_cpsnr(experiment: Experiment, pictures: list[ndarray], method: s
         files = [room / f"{n}.dng" for n in range(len(pictures))]
         for file, picture in zip(files, pictures, strict=True):
             file.write_bytes(experiment.camera.dng(experiment.record(picture)))
-        measure(tools.rawtherapee(files, room, tools.rawtherapee_profile(room, method)))
+        measure(tools.rawtherapee(files, room, tools.demosaicking(method)))
         results = [tifffile.imread(file.with_suffix(".tif")) / 65535 for file in files]
     rim = (slice(_RAWTHERAPEE_RIM, -_RAWTHERAPEE_RIM),) * 2
     cropped = replace(experiment, shave=experiment.shave - _RAWTHERAPEE_RIM)

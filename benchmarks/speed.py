@@ -4,7 +4,6 @@ import compileall
 import functools
 import json
 import re
-import statistics
 import subprocess
 import sys
 import zlib
@@ -32,7 +31,6 @@ INPUTS = {
     "lossless ARW": inputs.lossless_arw,
     "compressed ARW": inputs.compressed_arw,
 }
-OPTIONS = "--highlights rebuild", "--depth 32", "--compression deflate"
 Race = dict[str, Cost]
 Row = tuple[str, str]
 
@@ -64,7 +62,8 @@ def main(folder: str | None, update_docs: bool) -> None:
         brief = {"16 lossless NEF, 24 MP": race(nefs, "dcraw_emu")}
         publish(page, "batches", race_table(races | brief))
         publish(page, "stages", stage_table({"DNG": stages(dng), "CR2": stages(cr2)}))
-        rows = [*option_costs(dngs[:8]), *single_file(dng), *info_cost(cr2), *size_cost(dng)]
+        rows = [*single_file(dng), *info_cost(cr2), *size_cost(dng)]
+        rows.append(("Deflate's size against zlib's default", f"{size_against_zlib(dng):.3f}"))
         publish(page, "costs", table(["Work", "Measured"], rows))
     if update_docs:
         chart(races).savefig(DOCS / "speed.png", dpi=110)
@@ -122,26 +121,8 @@ def stage_table(columns: dict[str, dict[str, float]]) -> str:
     return table(["Seconds on one thread", *columns], rows)
 
 
-def option_costs(dngs: list[Path]) -> list[Row]:
-    """Each beside a plain batch that runs just before it, as the median of three such pairs."""
-    shaded = inputs.gain_map_dng(dngs[0].parent.with_name("shaded.dng"))
-    variants = {
-        "A GainMap DNG": (inputs.copies(shaded, len(dngs), shaded.with_suffix("")), []),
-        **{f"`{flags}`": (dngs, flags.split()) for flags in OPTIONS},
-    }
-    rows = []
-    for name, (files, flags) in variants.items():
-        tools.run_ledraw(files[:1], *flags)  # compiles
-        pairs = [(tools.run_ledraw(dngs), tools.run_ledraw(files, *flags)) for _ in range(3)]
-        ratio = statistics.median(variant.wall / plain.wall for plain, variant in pairs)
-        rows.append((f"{name}, time against a plain batch", f"{ratio:.2f}"))
-    return [*rows, ("Deflate's size against zlib's default", f"{size_against_zlib(dngs[0]):.3f}")]
-
-
 def single_file(dng: Path) -> list[Row]:
-    lmmse = functools.partial(
-        tools.rawtherapee, profile=tools.rawtherapee_profile(dng.parent, "lmmse")
-    )
+    lmmse = functools.partial(tools.rawtherapee, settings=tools.demosaicking("lmmse"))
     led, refined = (tools.median_ledraw([dng], "--method", method) for method in ("led", "refined"))
     dcraw, rawtherapee = (
         sorted(tools.run_peer(peer, [dng]) for _ in range(3))[1]

@@ -1,4 +1,4 @@
-"""How each converter is run. Every one writes uncompressed 16-bit TIFFs."""
+"""How each converter is run. Unless told otherwise, each writes uncompressed 16-bit TIFFs."""
 
 import contextlib
 import shutil
@@ -9,9 +9,11 @@ from pathlib import Path
 
 from benchmarks.measure import Command, Cost, measure
 from ledraw.machine import usable_cores
+from ledraw.options import Options
 
 LEDRAW = [sys.executable, "-P", "-m", "ledraw"]
 _SCRIPTS = Path(__file__).with_name("scripts.py")
+_QUALITY = Options().quality
 Peer = Callable[[Sequence[Path], Path], list[Command]]
 
 
@@ -22,18 +24,23 @@ def dcraw_emu(files: Sequence[Path], out: Path) -> list[Command]:
     ]
 
 
-def rawtherapee(files: Sequence[Path], out: Path, profile: Path | None = None) -> list[Command]:
-    """Without a profile it uses neutral settings and AMaZE."""
-    settings = ["-p", profile] if profile else []
-    return [["rawtherapee-cli", "-o", out, *settings, "-t", "-b16", "-Y", "-c", *files]]
+def rawtherapee(
+    files: Sequence[Path], out: Path, settings: str = "", jpeg: bool = False
+) -> list[Command]:
+    """Without `settings`, the text of a profile, it uses neutral ones and AMaZE."""
+    (profile := out / "settings.pp3").write_text(f"[Version]\nVersion=349\n{settings}")
+    written = [f"-j{_QUALITY}", "-js3"] if jpeg else ["-t", "-b16"]
+    return [["rawtherapee-cli", "-o", out, "-p", profile, *written, "-Y", "-c", *files]]
 
 
-def darktable(files: Sequence[Path], out: Path) -> list[Command]:
+def darktable(files: Sequence[Path], out: Path, jpeg: bool = False, side: int = 0) -> list[Command]:
     home = out / f"{files[0].name}.darktable"  # it locks its settings
-    core = ["--core", "--configdir", home, "--cachedir", home, "--disable-opencl"]
-    for setting in "format/tiff/bpp=16", "format/tiff/compress=0":
-        core += ["--conf", f"plugins/imageio/{setting}"]
-    return [["darktable-cli", file, out / f"{file.name}.tif", *core] for file in files]
+    flags = ["--width", side, "--height", side]
+    flags += ["--core", "--configdir", home, "--cachedir", home, "--disable-opencl"]
+    for setting in "tiff/bpp=16", "tiff/compress=0", f"jpeg/quality={_QUALITY}":
+        flags += ["--conf", f"plugins/imageio/format/{setting}"]
+    suffix = "jpg" if jpeg else "tif"
+    return [["darktable-cli", file, out / f"{file.name}.{suffix}", *flags] for file in files]
 
 
 PEERS: dict[str, Peer] = {
@@ -50,10 +57,9 @@ def require(*programs: str) -> None:
         raise SystemExit(f"{missing[0]} is missing; install libraw-bin, rawtherapee and darktable")
 
 
-def rawtherapee_profile(folder: Path, method: str) -> Path:
-    path = folder / f"{method}.pp3"
-    path.write_text(f"[RAW Bayer]\nMethod={method}\n")
-    return path
+def demosaicking(method: str) -> str:
+    """A part of RawTherapee's settings."""
+    return f"[RAW Bayer]\nMethod={method}\n"
 
 
 @contextlib.contextmanager
@@ -70,14 +76,14 @@ def run_peer(peer: Peer, files: Sequence[Path]) -> Cost:
         cost = measure(
             *(peer(files[n::lanes], out) for n in range(lanes)), threads=usable_cores() // lanes
         )
-        _expect_tiffs(out, len(files))
+        _expect_pictures(out, len(files))
     return cost
 
 
 def run_ledraw(files: Sequence[Path], *flags: object) -> Cost:
     with scratch() as out:
         cost = measure([[*LEDRAW, "convert", *files, "-o", out, *flags]])
-        _expect_tiffs(out, len(files))
+        _expect_pictures(out, len(files))
     return cost
 
 
@@ -85,6 +91,6 @@ def median_ledraw(files: Sequence[Path], *flags: object) -> Cost:
     return sorted(run_ledraw(files, *flags) for _ in range(3))[1]
 
 
-def _expect_tiffs(out: Path, count: int) -> None:
-    if (written := len(list(out.glob("*.tif")))) != count:
-        raise SystemExit(f"expected {count} TIFFs and found {written}")
+def _expect_pictures(out: Path, count: int) -> None:
+    if (written := sum(path.suffix in (".tif", ".jpg") for path in out.iterdir())) != count:
+        raise SystemExit(f"expected {count} pictures and found {written}")

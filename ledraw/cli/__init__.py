@@ -25,4 +25,4 @@ from ledraw.version import __version__
 )
 @click.version_option(__version__, message="%(prog)s %(version)s")
 def main() -> None:
-    """Turn camera RAW files into 16-bit TIFFs."""
+    """Turn camera RAW files into 16-bit TIFFs, or JPEG, PNG, EXR or linear DNG."""

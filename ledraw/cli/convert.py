@@ -98,7 +98,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
         *section(
             "Messages",
             option("--json", **_SWITCH, help="Print one line of JSON for each file."),
-            option("-q", "--quiet", **_SWITCH, help="Print only errors and mismatched TIFFs."),
+            option("-q", "--quiet", **_SWITCH, help="Print only errors and mismatched pictures."),
             option("-v", "--verbose", **_SWITCH, help="Print a line for each file."),
         ),
     ],

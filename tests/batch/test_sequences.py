@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,8 @@ def shot(second, light=None, iso=100, subseconds="0", **tags):
         Tag.ISO: Field.of(Kind.SHORT, iso),
     }
     light = sensor(chart()[::2, ::2] / 4 if light is None else light)
-    return dng(counts(CAMERA.add_noise(light, RANDOM)), ExifIFD=exif, **tags)
+    deep = replace(CAMERA, full_well=1e6)  # each of these few pixels stands for a hundred
+    return dng(counts(deep.add_noise(light, RANDOM)), ExifIFD=exif, **tags)
 
 
 def outputs(*inputs, **settings):

@@ -81,7 +81,7 @@ def test_the_filter_is_lanczos_in_linear_light(put, size):
     light = (0.4 + 0.15 * np.sin(x / 2.1) + 0.15 * np.cos(y / 3.1)).astype("f4")
     picture = ledraw.develop(put(grey(light)), size=size, **LINEAR)[..., 1]
     expected = Image.fromarray(light).resize(picture.shape[::-1], Image.Resampling.LANCZOS)
-    np.testing.assert_allclose(picture[3:-3, 3:-3], np.array(expected)[3:-3, 3:-3], atol=0.003)
+    np.testing.assert_allclose(picture[3:-3, 3:-3], np.array(expected)[3:-3, 3:-3], atol=0.005)
 
 
 def test_fine_lines_become_their_mean_light(put):

@@ -246,6 +246,8 @@ def test_other_programs_open_the_dng_with_the_right_colours(put, program, reader
         put(formats.nef(formats.NIKON.digitise(sampled(formats.NIKON.expose(scene)))), "a.nef"),
         format="dng",
         compression=compression,
+        # RawTherapee has a look of its own for a camera whose name it knows.
+        metadata="none" if reader == "rawtherapee-cli" else "all",
     )
     if reader == "libraw":
         with rawpy.imread(str(result.output)) as raw:

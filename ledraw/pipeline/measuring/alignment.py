@@ -64,10 +64,10 @@ def aligned(picture: ndarray, preview: ndarray) -> tuple[ndarray, ndarray, ndarr
     ours = _ranks(picture)
     best, chosen, fit = -1.0, preview, Fit()
     turned = [np.rot90(side, n) for side in (preview, preview.swapaxes(0, 1)) for n in range(4)]
-    for zoom, candidate in itertools.product(_ZOOMS, turned):
+    ranked = [(candidate, _ranks(candidate[::3, ::3])) for candidate in turned]
+    for zoom, (candidate, theirs) in itertools.product(_ZOOMS, ranked):
         if best > _SURE:
             break
-        theirs = _ranks(candidate[::3, ::3])
         ratio = (candidate.shape[1] / len(candidate)) / (picture.shape[1] / len(picture))
         inside = Fit(min(1, 1 / ratio) / zoom, min(1, ratio) / zoom)
         around = Fit(max(1, 1 / ratio), max(1, ratio))

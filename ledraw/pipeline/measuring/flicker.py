@@ -14,7 +14,7 @@ from ledraw.reading.frame import Frame
 from ledraw.tiff.tags import Tag
 
 _CELLS = 16  # along the picture
-_LIGHT_FRAMES, _SETTINGS_FRAMES = 10, 40  # the width of each one's bell
+_LIGHT_FRAMES, _SETTINGS_FRAMES = 14, 40  # the width of each one's bell
 _STEP = 0.2  # EV; a change of settings of this much is deliberate
 
 

@@ -1,0 +1,91 @@
+"""What each option costs beside a plain batch, and beside peers doing the same.
+
+Given WORDS, it runs only the rows whose names hold one of them.
+"""
+
+import functools
+import statistics
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from benchmarks import inputs, tools
+from benchmarks.pages import publish, table
+
+FILES = 8
+_RESIZE = (
+    "[Resize]\nEnabled=true\nMethod=Lanczos\nDataSpecified=3\nWidth=2048\nHeight=2048\n"
+    "AppliesTo=Full image\n"
+)
+
+
+class Work(NamedTuple):
+    flags: str
+    make: Callable[[Path], Path] = inputs.dng
+    peers: tuple[tuple[str, tools.Peer], ...] = ()
+    kind: str = ""
+    """Of input, where it is not the plain DNG."""
+
+    @property
+    def name(self) -> str:
+        return ", ".join(filter(None, [self.kind, self.flags and f"`{self.flags}`"]))
+
+
+def _rawtherapee(settings: str, jpeg: bool = False) -> tuple[str, tools.Peer]:
+    return "RawTherapee", functools.partial(tools.rawtherapee, settings=settings, jpeg=jpeg)
+
+
+def _darktable_jpeg(side: int) -> tuple[str, tools.Peer]:
+    return "darktable", functools.partial(tools.darktable, jpeg=True, side=side)
+
+
+WORKS = (
+    Work("", inputs.gain_map_dng, kind="A GainMap DNG"),
+    Work("--highlights rebuild"),
+    Work("--depth 32"),
+    Work("--compression deflate"),
+    Work("--format jpeg", inputs.dng_with_preview, (_rawtherapee("", True), _darktable_jpeg(0))),
+    Work(
+        "--format jpeg --size 2048",
+        inputs.dng_with_preview,
+        (_rawtherapee(_RESIZE, True), _darktable_jpeg(2048)),
+    ),
+)
+
+
+@click.command(help=__doc__)
+@click.argument("words", nargs=-1)
+@click.option("--peers/--no-peers", default=True, help="The peers take most of the time.")
+@click.option("--update-docs", is_flag=True, help="Write the results into docs/performance.md.")
+def main(words: tuple[str, ...], peers: bool, update_docs: bool) -> None:
+    tools.require("dcraw_emu", "rawtherapee-cli", "darktable-cli")
+    chosen = [work for work in WORKS if not words or any(word in work.name for word in words)]
+    with tools.scratch() as room:
+
+        @functools.cache
+        def batch(make: Callable[[Path], Path]) -> list[Path]:
+            return inputs.copies(make(room / f"{make.__name__}.dng"), FILES, room / make.__name__)
+
+        rows = [row(work, batch(work.make), batch(inputs.dng), peers) for work in chosen]
+    heads = ["Work", "Time against a plain batch", "Peak MB", "Peers' time against ledraw's"]
+    publish("performance.md" if update_docs else None, "options", table(heads, rows))
+
+
+def row(work: Work, files: list[Path], plain: list[Path], with_peers: bool) -> list[str]:
+    """Each run follows a plain one, and the ratio is the median of three such pairs."""
+    flags = work.flags.split()
+    tools.run_ledraw(files[:1], *flags)  # compiles
+    pairs = [(tools.run_ledraw(plain), tools.run_ledraw(files, *flags)) for _ in range(3)]
+    ratio = statistics.median(variant.wall / usual.wall for usual, variant in pairs)
+    ours = sorted(variant for _, variant in pairs)[1]
+    theirs = (
+        f"{name} {tools.run_peer(peer, files).wall / ours.wall:.1f}"
+        for name, peer in work.peers * with_peers
+    )
+    return [work.name, f"{ratio:.2f}", f"{ours.megabytes:.0f}", ", ".join(theirs)]
+
+
+if __name__ == "__main__":
+    main()
