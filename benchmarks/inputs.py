@@ -10,7 +10,7 @@ from numpy import ndarray
 from scipy.ndimage import gaussian_filter, zoom
 
 import ledraw
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag

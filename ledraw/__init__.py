@@ -14,9 +14,9 @@ from ledraw.errors import (
 from ledraw.version import __version__
 
 if TYPE_CHECKING:
+    from ledraw.api import develop
     from ledraw.batch.job import Result
     from ledraw.batch.run import convert
-    from ledraw.conversion import develop
     from ledraw.demosaicking.whole import demosaic
     from ledraw.options import Options
 
@@ -41,7 +41,7 @@ _HOMES = {
     "Result": "batch.job",
     "convert": "batch.run",
     "demosaic": "demosaicking.whole",
-    "develop": "conversion",
+    "develop": "api",
 }
 
 

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 
 from ledraw.rectangle import Rectangle
-from ledraw.tiff.reader import PANASONIC, Tiff, largest
+from ledraw.tiff.reader import PANASONIC, Directory, Tiff, largest
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
 
@@ -125,16 +125,29 @@ def raf_jpeg(source: Source) -> bytes:
     return source.read(offset, min(size, 1 << 18))  # Exif and XMP come first, each under 64 kB
 
 
-def raf_crop(source: Source) -> Rectangle | None:
-    """From the records 0x110 (origin) and 0x111 (size)."""
+def raf_records(source: Source) -> dict[int, tuple[int, ...]]:
+    """The first two 16-bit numbers of each."""
     (place,) = source.unpack(">I", 92)
     (count,) = source.unpack(">I", place)
     pairs = {}
     for _ in range(min(count, _MOST_PARTS)):
         kind, size, *pair = source.unpack(">4H", place + 4)
-        pairs[kind] = pair
+        pairs[kind] = tuple(pair)
         place += 4 + size
+    return pairs
+
+
+def raf_crop(source: Source) -> Rectangle | None:
+    """From the records 0x110 (origin) and 0x111 (size)."""
+    pairs = raf_records(source)
     return Rectangle(*pairs[0x110], *pairs[0x111]) if {0x110, 0x111} <= pairs.keys() else None
+
+
+def raf_directory(source: Source) -> Directory | None:
+    """Of the small TIFF that the pixel data starts with, in all but the oldest files."""
+    start, size = source.unpack(">II", 100)
+    opening = source.read(start, min(size, 1 << 16))
+    return Tiff(Source(opening)).first if Tiff.recognises(opening) else None
 
 
 def jpeg_segments(jpeg: bytes | memoryview) -> Iterator[tuple[int, bytes, int]]:

@@ -1,27 +1,30 @@
 """One file, from start to finish, in this process."""
 
 import importlib
-import logging
-import os
-import warnings
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from numpy import ndarray
-
-from ledraw.errors import LedrawWarning, naming
+from ledraw.demosaicking.borders import whole_unit
 from ledraw.look import Look
-from ledraw.machine import usable_cores
 from ledraw.metadata.record import Record
-from ledraw.options import Options, options_from
+from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
 from ledraw.pipeline.fallback import interpolated_by_libraw
 from ledraw.pipeline.measuring.look import choose_look
 from ledraw.reading.files import read_frame
 from ledraw.reading.frame import Frame
 from ledraw.reading.preview import read_preview
-from ledraw.tiff.source import Source, open_source
-from ledraw.typed import as_path
+from ledraw.tiff.source import Source
 from ledraw.writing.picture import Picture
+
+if TYPE_CHECKING:
+    from ledraw.calibration.masters import Master
+
+Masters = Mapping[str, "Master"]
+"""The combined dark and flat, by these names."""
+_NONE: Masters = MappingProxyType({})
 
 
 class Prepared(NamedTuple):
@@ -31,27 +34,15 @@ class Prepared(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
-    """The picture in a RAW file as H x W x 3: uint16, or uint8 or float32 by `depth`.
-
-    `options` are the fields of `Options`. Raises `InputError` for a file that cannot be
-    developed, and issues a `LedrawWarning` for anything that had to be assumed.
-    """
-    settings, threads = options_from(options), usable_cores()
-    with naming(path), open_source(as_path(path)) as source:
-        prepared = prepare(source, settings, threads=threads)
-    for warning in prepared.warnings:
-        warnings.warn(f"{os.fspath(path)}: {warning}", LedrawWarning, stacklevel=2)
-    if settings.exposure == "auto":
-        logging.getLogger("ledraw").info("%s: auto exposure %+.2f EV", path, prepared.look.exposure)
-    return prepared.developer.picture(threads)
-
-
 def prepare(
-    source: Source, options: Options, look: Look | None = None, threads: int = 1
+    source: Source,
+    options: Options,
+    look: Look | None = None,
+    threads: int = 1,
+    masters: Masters = _NONE,
 ) -> Prepared:
     """Read a frame and settle how to develop it. A given `look` overrides the frame's own."""
-    frame = read_developable(source, options, threads)
+    frame = read_developable(source, options, threads, masters)
     look, assumptions = (
         (look, _mismatches(frame, options, look)) if look else look_for(source, frame, options)
     )
@@ -59,9 +50,22 @@ def prepare(
     return Prepared(frame, look, developer, (*frame.warnings, *assumptions, *developer.warnings))
 
 
-def read_developable(source: Source, options: Options, threads: int = 1) -> Frame:
+def read_developable(
+    source: Source, options: Options, threads: int = 1, masters: Masters = _NONE
+) -> Frame:
     frame = read_frame(source, options, threads)
-    return interpolated_by_libraw(frame) if frame.is_mosaic and not frame.pattern else frame
+    if masters or options.hot_pixels:
+        from ledraw.calibration.apply import calibrated
+
+        frame = calibrated(frame, masters, options)
+    if not frame.pattern:
+        return interpolated_by_libraw(frame) if frame.is_mosaic else frame
+    samples = whole_unit(frame.samples, frame.pattern)
+    return (
+        frame
+        if samples is frame.samples
+        else replace(frame, samples=samples, size=samples.shape[:2])
+    )
 
 
 def _mismatches(frame: Frame, options: Options, look: Look) -> list[str]:
@@ -86,4 +90,5 @@ def write(file: BinaryIO, prepared: Prepared, record: Record, threads: int) -> l
 
 
 def look_for(source: Source, frame: Frame, options: Options) -> tuple[Look, list[str]]:
-    return choose_look(frame, options, read_preview(source) if options.tone == "camera" else None)
+    wanted = options.tone == "camera" or frame.lens.unverified
+    return choose_look(frame, options, read_preview(source) if wanted else None)

@@ -21,6 +21,15 @@ class ToneMap(NamedTuple):
         return self.matrix[:3] == self.matrix[3:6] == self.matrix[6:]
 
 
+class Noise(NamedTuple):
+    """A sample's variance is `shot` times its light, from 0 to 1, plus `read`. Both by channel."""
+
+    shot: tuple[float, ...]
+    read: tuple[float, ...]
+    source: str
+    """measured, or NoiseProfile."""
+
+
 class Look(NamedTuple):
     neutral: tuple[float, ...]
     baseline: float
@@ -33,6 +42,9 @@ class Look(NamedTuple):
     """Both of the frame that it was measured on."""
     flicker: float = 0.0
     """The part of `exposure` that evens out a sequence."""
+    fringes: tuple[float, ...] | None = None
+    """As in `reading.warps.fringes_of`. None where they were not, or could not be, measured."""
+    noise: Noise | None = None
 
     @property
     def white_balance(self) -> tuple[float, ...]:

@@ -1,6 +1,7 @@
 """How to develop a picture. One validated value serves the command line, the API and presets."""
 
 import math
+import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
@@ -9,7 +10,7 @@ from typing import Any
 from ledraw.demosaicking import METHODS
 from ledraw.errors import UsageError
 from ledraw.formats import FORMATS
-from ledraw.typed import as_float, as_floats, as_word
+from ledraw.typed import as_float, as_floats, as_path, as_word
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "format": tuple(FORMATS),
@@ -33,6 +34,7 @@ WHITE_BALANCES = (
     "fluorescent",
     "flash",
 )
+LENS_PARTS = ("distortion", "vignetting", "fringes")
 SMALLEST_SIZE = 16
 _BY_FORMAT: Any = None
 _LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen")
@@ -54,6 +56,9 @@ _SYNONYMS = {  # as `as_word` spells them
     "daylight": "sunny",
     "cloudy": "overcast",
     "tungsten": "incandescent",
+    "off": "none",
+    "vignetting": "vignette shading",
+    "fringes": "fringe fringing ca tca",
 }
 
 
@@ -84,6 +89,20 @@ class Options:
     region: str | tuple[int, ...] | None = None
     size: str | None = None
     sharpen: float = 0.0
+    denoise: float = 0.0
+    lens: str = "auto"
+    lens_profile: str | None = None
+    hot_pixels: bool = False
+    dark: str | None = None
+    flat: str | None = None
+
+    @property
+    def lens_parts(self) -> set[str]:
+        """Of auto and LENS_PARTS. A named profile is there to be used."""
+        parts = set(self.lens.split(",")) - {"off"}
+        return (
+            parts | {"distortion", "vignetting"} if self.lens_profile and "auto" in parts else parts
+        )
 
     @property
     def suffix(self) -> str:
@@ -115,8 +134,16 @@ class Options:
             "size": None if self.size is None else _size(self.size),
             "quality": round(float(_number("quality", self.quality, 1, 100, unit="%"))),
             "sharpen": _number("sharpen", self.sharpen, 0, 5),
+            "denoise": _number("denoise", self.denoise, 0, 1),
             "exposure": _number("exposure", self.exposure, -20, 20, words=("auto",), unit="ev"),
             "gamma": _number("gamma", self.gamma, 0.2, 5, words=("native", "linear")),
+            "lens": _lens(self.lens),
+            "lens_profile": None
+            if self.lens_profile is None
+            else _text("lens-profile", self.lens_profile).strip(),
+            "hot_pixels": switch("hot-pixels", self.hot_pixels),
+            "dark": None if self.dark is None else as_path(_text("dark", self.dark)),
+            "flat": None if self.flat is None else as_path(_text("flat", self.flat)),
             "crop": switch("crop", self.crop),
             "rotate": switch("rotate", self.rotate),
             "black": None if self.black is None else _number("black", self.black, 0, 2**32),
@@ -128,6 +155,8 @@ class Options:
             raise UsageError("wb and wb-area both set the white balance; give only one")
         if self.black is not None and self.white is not None and self.white <= self.black:
             raise UsageError(f"white ({self.white:g}) must be above black ({self.black:g})")
+        if self.lens_profile and self.lens == "off":
+            raise UsageError("lens is off, so lens-profile has no use; leave one of them out")
         self._require_format()
 
     def _require_format(self) -> None:
@@ -196,6 +225,28 @@ def _number(
     if not lowest <= (number := as_float(value, unit)) <= highest:
         raise _wrong(name, " or ".join([*words, f"a number from {lowest:g} to {highest:g}"]), value)
     return number
+
+
+def _text(name: str, value: object) -> str:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or not text.strip() or "\0" in text:
+        raise _wrong(name, "a name", value)
+    return text
+
+
+def _lens(value: object) -> str:
+    typed = re.split(r"[,;+\s]+", value.strip(", ")) if isinstance(value, str) else value
+    known = ("auto", *LENS_PARTS)
+    words = (
+        {_spelt(word, (*known, "all", "off")) for word in typed}
+        if isinstance(typed, list | tuple | set)
+        else set()
+    )
+    if not words or None in words or ("off" in words and len(words) > 1):
+        raise _wrong("lens", f"auto, off, all, or a list of {', '.join(LENS_PARTS)}", value)
+    return ",".join(
+        LENS_PARTS if "all" in words else (word for word in (*known, "off") if word in words)
+    )
 
 
 def _white_balance(value: object) -> str | tuple[float, ...]:

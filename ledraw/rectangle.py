@@ -31,6 +31,13 @@ class Rectangle(NamedTuple):
         top, left, height, width = self
         return Rectangle(top - margin, left - margin, height + 2 * margin, width + 2 * margin)
 
+    def snapped(self, step: int, origin: tuple[int, int] = (0, 0)) -> "Rectangle":
+        """Grown to the lines of a grid."""
+        above, before = (self.top - origin[0]) % step, (self.left - origin[1]) % step
+        below, after = (origin[0] - self.bottom) % step, (origin[1] - self.right) % step
+        top, left, height, width = self
+        return Rectangle(top - above, left - before, above + height + below, before + width + after)
+
     def relative_to(self, outer: "Rectangle") -> "Rectangle":
         return Rectangle(self.top - outer.top, self.left - outer.left, self.height, self.width)
 

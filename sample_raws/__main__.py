@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation.camera import Camera
 from sample_raws import formats
 from sample_raws.scene import scene

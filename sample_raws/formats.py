@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 from numpy import ndarray
 
-from ledraw.demosaicking.bayer import site_colours
+from ledraw.demosaicking.patterns import site_colours
 from ledraw.evaluation.camera import Camera
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.dng import mosaic_fields

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ledraw.demosaicking.bayer import site_colours
+from ledraw.demosaicking.patterns import site_colours
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.dng import mosaic_fields
 from ledraw.tiff.field import Field, Kind

@@ -21,7 +21,7 @@ for kernel, *kinds in (
     (led_kernel.led, f2, "int", "int", "float", f2, f3, f3),
     (demosaic._split, f2, "float", "float", f2),
     (output._encode_fitted, f3, f1, f3, "int", "int", ("uint16", 2), ("uint16", 3)),
-    (network_kernel._hidden_layer, f1, "int", "int", "int", f3, f2, f2, f1),
+    (network_kernel._spatial, f3, ("float32", 4), "int", f3, f2, f3),
 ):
     module = compiler.module_of(kernel.function, tuple(kinds), "entry")
     print("KERNEL", target.machine().emit_assembly(module))
@@ -59,7 +59,7 @@ def test_first_run_compiles_what_it_needs_and_says_so_once(tmp_path):
     assert convert().count("compiling") == 1
     cached = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.kernel")}
     assert cached and not any(
-        re.match("rebuild|hidden|hamilton|shade", path.name) for path in cached
+        re.match("rebuild|spatial|hamilton|shade", path.name) for path in cached
     )
     assert "compiling" not in convert()
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.kernel")} == cached
@@ -73,7 +73,7 @@ def test_cached_kernels_load_without_numba_and_broken_ones_are_compiled_again(tm
         ).split()
 
     assert [demosaic(), demosaic()] == [["432.0", "True"], ["432.0", "False"]]
-    (path,) = tmp_path.rglob("*.kernel")
+    (path,) = tmp_path.rglob("led_*.kernel")
     code = path.read_bytes()
     path.write_bytes(code[:200] + bytes(50) + code[250:])
     assert [demosaic(), demosaic()] == [["432.0", "True"], ["432.0", "False"]]

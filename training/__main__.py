@@ -1,116 +1,95 @@
-"""Train the correction of `--method refined` on a folder of photographs."""
+"""Train ledraw's networks on a folder of photographs: the named ones, or all.
+
+A run that is started again goes on from its last checkpoint.
+"""
 
 import time
 from pathlib import Path
-from typing import NamedTuple
 
 import click
-import numpy as np
 import torch
+from numpy import ndarray
 
-from ledraw.demosaicking.network import WEIGHTS_FILE, Weights, to_planes
-from ledraw.evaluation.camera import Camera
-from training.examples import Example, Examples, camera_example, plain_example, read_photographs
-from training.model import Refiner, as_seen, inner
+from ledraw.demosaicking.network import WEIGHTS, Network, load_network, save_network
+from training.model import Model
 from training.optimiser import Soap
+from training.patches import Patches, read_photographs
+from training.plans import PLANS, Plan, Round
+from training.scores import judge, loss, validation_sets
+from training.supply import Supply
 
-BATCH, WARM_UP, WEIGHT_DECAY = 12, 200, 0.01
-
-
-class Round(NamedTuple):
-    hidden_layers: int
-    steps: int
-    rate: float
-    plain: int
-    """How many of a batch's patches are plain sRGB."""
-
-
-ROUNDS = (
-    Round(4, 30_000, 4e-3, plain=5),
-    Round(5, 8_000, 2e-3, plain=7),
-    Round(5, 4_000, 6e-4, plain=8),
-)
-"""Most of the steps go to a shallower network, which trains faster."""
+WARM_UP, WEIGHT_DECAY = 200, 0.01
+CHECKPOINT_STEPS, REPORT_STEPS = 500, 4000
 
 
 @click.command(help=__doc__)
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("names", nargs=-1, type=click.Choice(list(PLANS)))
 @click.option("--effort", default=1.0, show_default=True, help="Scales the number of steps.")
 @click.option("--seed", default=0, show_default=True)
-@click.option("--output", type=click.Path(path_type=Path), default=WEIGHTS_FILE)
-def main(folder: Path, effort: float, seed: int, output: Path) -> None:
+@click.option("--last-round", is_flag=True, help="Run only that, from the weights in --output.")
+@click.option("--output", type=click.Path(path_type=Path), default=WEIGHTS)
+@click.option("--checkpoints", type=click.Path(path_type=Path), default="build/checkpoints")
+def main(
+    folder: Path,
+    names: tuple[str, ...],
+    effort: float,
+    seed: int,
+    last_round: bool,
+    output: Path,
+    checkpoints: Path,
+) -> None:
+    torch.set_num_threads(1)  # sums in a fixed order, so that a seed gives the same weights
+    torch.set_flush_denormal(True)
     photographs, set_aside = read_photographs(folder)
-    trials, weights = validation_sets(set_aside), None
-    print("LED alone:", judge(torch.nn.Identity(), trials), flush=True)
-    for n, plan in enumerate(ROUNDS):
-        plan = plan._replace(steps=max(1, round(plan.steps * effort)))
-        weights = train(plan, weights, photographs, trials, seed + n)
-        np.savez(output, **weights._asdict())
+    patches = Patches(photographs, seed)
+    for place in output, checkpoints:
+        place.mkdir(parents=True, exist_ok=True)
+    for name in names or PLANS:
+        plan = PLANS[name]
+        start = name if last_round else plan.start
+        network = load_network(start, output) if start else None
+        for n, stage in list(enumerate(plan.rounds))[-1 if last_round else 0 :]:
+            stage = stage._replace(steps=max(1, round(stage.steps * effort)))
+            print(f"{name}, round {n + 1} of {len(plan.rounds)}", flush=True)
+            torch.manual_seed(seed + n)
+            checkpoint = checkpoints / f"{name}-{n}-{stage.steps}-{seed}.pt"
+            supply = Supply(patches, plan, stage, seed + n)
+            network = train(plan, stage, network, supply, set_aside, checkpoint)
+        assert network
+        save_network(network, name, output)
 
 
 def train(
-    plan: Round,
-    start: Weights | None,
-    photographs: list[np.ndarray],
-    trials: dict[str, list[Example]],
-    seed: int,
-) -> Weights:
-    torch.manual_seed(seed)
-    torch.set_num_threads(1)  # sums in a fixed order, so that a seed gives the same weights
-    torch.set_flush_denormal(True)
-    examples, model = Examples(photographs, seed), Refiner(plan.hidden_layers)
+    plan: Plan,
+    stage: Round,
+    start: Network | None,
+    supply: Supply,
+    set_aside: list[ndarray],
+    checkpoint: Path,
+) -> Network:
+    model, done = Model(plan.family, stage.levels, plan.denoises), 0
     if start:
         model.start_from(start)
-    optimisers = [Soap(layer) for layer in model.parameters()]
-    started = time.monotonic()
-    for step in range(1, plan.steps + 1):
-        loss(model, examples.batch(BATCH, plan.plain), plan.plain).backward()
+    optimisers = torch.nn.ModuleList(Soap(layer) for layer in model.layers)
+    state = torch.nn.ModuleList([model, optimisers])
+    if checkpoint.exists():
+        done, saved = torch.load(checkpoint, weights_only=True)
+        state.load_state_dict(saved)
+    sets, started = validation_sets(set_aside, plan), time.process_time()
+    for step in range(done + 1, stage.steps + 1):
+        loss(model, plan.family, stage, supply.batch(step)).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5.0)
-        schedule = min(step / WARM_UP, 1, (plan.steps + 1 - step) / (0.8 * plan.steps))
+        schedule = min(step / WARM_UP, 1, (stage.steps + 1 - step) / (0.8 * stage.steps))
         for optimiser in optimisers:
-            optimiser.step(plan.rate * schedule, WEIGHT_DECAY)
-        if step % 2000 == 0 or step == plan.steps:
-            minutes = (time.monotonic() - started) / 60
-            print(f"step {step}, {minutes:.1f} min:", judge(model, trials), flush=True)
+            optimiser(step, stage.rate * schedule, WEIGHT_DECAY)
+        if step % CHECKPOINT_STEPS == 0 or step == stage.steps:
+            torch.save((step, state.state_dict()), partial := checkpoint.with_suffix(".part"))
+            partial.replace(checkpoint)
+        if step % REPORT_STEPS == 0 or step in (CHECKPOINT_STEPS, stage.steps):
+            minutes = (time.process_time() - started) / 60
+            print(f"step {step}, {minutes:.1f} min:", judge(model, plan.family, sets), flush=True)
     return model.export()
-
-
-def loss(model: Refiner, batch: Example, plain: int) -> torch.Tensor:
-    """Each patch's RMS error: like mean PSNR, it does not let the hardest pictures rule."""
-    led, target, to_srgb = map(torch.from_numpy, batch)
-    refined = model(led)
-    target, to_srgb = inner(target, refined), to_srgb[plain:]
-    seen = as_seen(refined[plain:], to_srgb) - as_seen(target[plain:], to_srgb)
-    errors = torch.cat([refined[:plain] - target[:plain], seen])
-    return (errors.square().mean(dim=(1, 2, 3)) + 0.25).sqrt().mean()
-
-
-def validation_sets(photographs: list[np.ndarray]) -> dict[str, list[Example]]:
-    even = [photo[: len(photo) // 2 * 2, : photo.shape[1] // 2 * 2] for photo in photographs]
-    noise = np.random.default_rng(0)
-    return {
-        "plain": [plain_example(photo) for photo in even],
-        "camera": [camera_example(photo, Camera()) for photo in even],
-        "noisy": [camera_example(photo, Camera(), noise) for photo in even],
-    }
-
-
-@torch.no_grad()
-def judge(model: torch.nn.Module, trials: dict[str, list[Example]]) -> str:
-    """Mean cPSNR on the photographs that were set aside."""
-
-    def cpsnr(example: Example, plain: bool) -> float:
-        led, target = (torch.from_numpy(to_planes(rgb))[None] for rgb in example[:2])
-        pair = [refined := model(led), inner(target, refined)]
-        if not plain:
-            pair = [as_seen(planes, torch.tensor(example.to_srgb[None]).float()) for planes in pair]
-        error = pair[0].clamp(0, 255) - pair[1].clamp(0, 255)
-        return 10 * np.log10(255**2 / error.square().mean().item())
-
-    return ", ".join(
-        f"{name} {np.mean([cpsnr(example, name == 'plain') for example in trial]):.2f} dB"
-        for name, trial in trials.items()
-    )
 
 
 if __name__ == "__main__":

@@ -1,26 +1,24 @@
-"""Training examples: patches of photographs, as LED sees and interpolates them."""
+"""Training examples: pictures as LED sees and interpolates them, and what they should become."""
 
-from collections import deque
-from pathlib import Path
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
-from PIL import Image
+from numpy.random import Generator
 
 from ledraw.colour.spaces import SRGB_CURVE
-from ledraw.demosaicking.bayer import mosaic
-from ledraw.demosaicking.companding import compand
+from ledraw.demosaicking.companding import OFFSET, SCALE, compand, offset_for
+from ledraw.demosaicking.denoising import noisy_planes
 from ledraw.demosaicking.network import to_planes
+from ledraw.demosaicking.patterns import GREEN, Family, mosaic, site_colours
 from ledraw.demosaicking.whole import demosaic
 from ledraw.evaluation.camera import EOS_5D_MARK_II, Camera
-from training.drawings import drawing
+from training import faults
 
-PATCH, LED_RIM = 96, 8  # pixels
-POOL = 1000  # an example is costly to make, so it stays for a few batches
-DRAWN_SHARE = 0.06
+RIM = 12  # pixels, in which LED and the lens see the patch's border
 GRAIN_KEPT = 0.5
-"""The share of LED's grain that stays in the target. At 0 the network would learn to denoise."""
+"""The share of LED's grain that stays in a refiner's target. At 0 it would learn to denoise."""
 
 _LINEAR = SRGB_CURVE.decode(np.arange(256) / 255).astype(np.float32)
 _OTHER_CAMERAS = np.array(  # XYZ to camera: EOS 700D, Sony A7C, Nikon D1, PowerShot S40
@@ -34,107 +32,109 @@ _OTHER_CAMERAS = np.array(  # XYZ to camera: EOS 700D, Sony A7C, Nikon D1, Power
 
 
 class Example(NamedTuple):
-    led: ndarray
+    planes: ndarray
     target: ndarray
+    """Both are companded, and count from black."""
     to_srgb: ndarray
     """From the linear light that the planes stand for; unused for plain sRGB examples."""
+    root: ndarray
+    """Of the companding's offset."""
 
 
-def read_photographs(folder: Path) -> tuple[list[ndarray], list[ndarray]]:
-    """The photographs to train on, and every eighth one set aside to judge by."""
-    suffixes = {".png", ".tif", ".tiff", ".jpg", ".jpeg"}
-    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in suffixes)
-    photographs = [np.asarray(Image.open(path).convert("RGB")) for path in paths]
-    photographs = [photo for photo in photographs if min(photo.shape[:2]) >= PATCH]
-    if len(photographs) < 2:
-        raise SystemExit(f"{folder}: needs two or more photographs of {PATCH} pixels or larger")
-    return [photo for n, photo in enumerate(photographs) if n % 8], photographs[::8]
+class Shot(NamedTuple):
+    camera: Camera
+    noisy: bool = False
+    faulty_lens: bool = False
+    faulty_sensor: bool = False
+    warmth: float = 1.0
+    """The light's red over its green, and its green over its blue, beside daylight's."""
+
+    @property
+    def gains(self) -> ndarray:
+        return 1 / (self.camera.neutral * (self.warmth, 1, 1 / self.warmth))
 
 
-def plain_example(rgb: ndarray) -> Example:
-    return Example(demosaic(mosaic(rgb)), rgb.astype(np.float32), np.eye(3))
+def random_shot(random: Generator, denoises: bool, lens_share: float) -> Shot:
+    other = _OTHER_CAMERAS[random.integers(len(_OTHER_CAMERAS))]
+    matrix = EOS_5D_MARK_II + random.random() ** 2 * (other - EOS_5D_MARK_II)
+    camera = Camera(matrix, random.triangular(-4, -1, 1.5), full_well=10 ** random.uniform(3.7, 5))
+    if denoises:  # the light that arrives sets the noise, however the picture is exposed
+        electrons = 10 ** (
+            random.uniform(1.7, 4.1) if random.random() < 0.8 else random.uniform(4.1, 6.5)
+        )
+        read_noise = 3 * 2 ** random.triangular(-1.7, 0, 1.2)
+        camera = replace(camera, full_well=electrons / 2**camera.exposure, read_noise=read_noise)
+    warmth = 2 ** random.triangular(-0.4, 0, 1) if random.random() < 0.4 else 1
+    noisy = denoises or random.random() < 0.45
+    return Shot(camera, noisy, random.random() < lens_share, random.random() < 0.3, warmth)
+
+
+def plain_example(rgb: ndarray, family: Family) -> Example:
+    led = demosaic(mosaic(rgb, family.pattern), family.pattern)
+    return _example(to_planes(_inner(led), family), rgb, family, np.eye(3), 0)
 
 
 def camera_example(
-    rgb: ndarray, camera: Camera, noise: np.random.Generator | None = None, grain: float = 0
+    rgb: ndarray, family: Family, shot: Shot, denoises: bool, random: Generator
 ) -> Example:
-    neutral = camera.neutral.astype(np.float32)
-    light = camera.expose(_LINEAR[rgb]) / neutral
-    target = compand(np.minimum(light, 1))
-    led = clean = demosaic(mosaic(target))
-    if noise is not None:
-        gains = mosaic(np.broadcast_to(1 / neutral, rgb.shape))
-        noisy = camera.add_noise(mosaic(light) / gains, noise) * gains
-        if grain and noise.random() < 0.1:
-            noisy[noise.random(noisy.shape) < 5e-4] += noise.random()  # hot pixels
-        led = demosaic(compand(np.minimum(noisy, 1)))
-        target = target + grain * (led - clean)
-    return Example(led, target, np.linalg.inv(camera.from_srgb) * neutral / 2**camera.exposure)
+    camera = shot.camera
+    light = camera.expose(_LINEAR[rgb]) / camera.neutral.astype(np.float32)
+    light = faults.through_lens(light, random) if shot.faulty_lens else light
+    to_srgb = np.linalg.inv(camera.from_srgb) * camera.neutral / 2**camera.exposure
+    if not family.pattern and random.random() < 0.15:  # monochrome
+        light, to_srgb = light[..., [GREEN] * 3], np.eye(3) / 2**camera.exposure
+    per_electron = shot.gains / camera.full_well
+    # The measured noise is never quite the true one.
+    shot_error, read_error = 2 ** (random.normal(0, (0.2, 0.35)) * (random.random() < 0.6))
+    read = (per_electron * camera.read_noise) ** 2 * read_error
+    offset = offset_for(float(read.max()) ** 0.5) if denoises else OFFSET
+    target = compand(np.minimum(light, 1), offset)
+    led = _developed(light, family, shot, offset, random)
+    if denoises:
+        planes = noisy_planes(_inner(led), family, per_electron * shot_error, read, offset)
+    else:
+        planes = to_planes(_inner(led), family) - SCALE * offset**0.5
+        if shot.noisy:
+            target += GRAIN_KEPT * (led - demosaic(mosaic(target, family.pattern), family.pattern))
+    return _example(planes, target - SCALE * offset**0.5, family, to_srgb, offset)
 
 
-class Examples:
-    """An endless, seeded supply."""
-
-    def __init__(self, photographs: list[ndarray], seed: int) -> None:
-        self._random = np.random.default_rng(seed)
-        self._photographs = photographs + [_shrunk(photo) for photo in photographs]
-        self._drawings = [drawing(self._random) for _ in range(300)]
-        self._plain = deque((self._as_srgb() for _ in range(POOL)), POOL)
-        self._camera = deque((self._through_camera() for _ in range(POOL)), POOL)
-
-    def batch(self, size: int, plain: int) -> Example:
-        """Stacked planes; the first `plain` of them are sRGB, the rest come through a camera."""
-        self._plain.append(self._as_srgb())
-        self._camera.extend(self._through_camera() for _ in range(2))
-        chosen = [self._plain[n] for n in self._random.integers(POOL, size=plain)]
-        chosen += [self._camera[n] for n in self._random.integers(POOL, size=size - plain)]
-        return Example(*(np.stack(part) for part in zip(*chosen, strict=True)))
-
-    def _as_srgb(self) -> Example:
-        return _as_planes(plain_example(self._patch()))
-
-    def _through_camera(self) -> Example:
-        random = self._random
-        other = _OTHER_CAMERAS[random.integers(len(_OTHER_CAMERAS))]
-        camera = Camera(
-            xyz_to_camera=EOS_5D_MARK_II + random.random() ** 2 * (other - EOS_5D_MARK_II),
-            exposure=random.triangular(-4, -1, 1.5),
-            full_well=10 ** random.uniform(3.7, 5),
-        )
-        noise = random if random.random() < 0.45 else None
-        return _as_planes(camera_example(self._patch(), camera, noise, GRAIN_KEPT))
-
-    def _patch(self) -> ndarray:
-        random = self._random
-        pool = self._drawings if random.random() < DRAWN_SHARE else self._photographs
-        # The busier of two: flat patches teach little.
-        patch = max((self._crop(pool) for _ in range(2)), key=_detail)
-        patch = np.rot90(patch, int(random.integers(4)))[:: random.choice([-1, 1])]
-        if random.random() < 0.3:
-            patch = patch[..., random.permutation(3)]
-        if random.random() < 0.4:
-            grey = patch.mean(axis=2, keepdims=True, dtype=np.float32)
-            saturated = grey + (patch - grey) * random.uniform(0.5, 1.8)
-            tinted = saturated * random.uniform(0.8, 1.15, 3).astype(np.float32)
-            patch = np.rint(tinted).clip(0, 255).astype(np.uint8)
-        return patch
-
-    def _crop(self, pool: list[ndarray]) -> ndarray:
-        picture = pool[self._random.integers(len(pool))]
-        top, left = (self._random.integers(side - PATCH + 1) for side in picture.shape[:2])
-        return picture[top : top + PATCH, left : left + PATCH]
+def _developed(
+    light: ndarray, family: Family, shot: Shot, offset: float, random: Generator
+) -> ndarray:
+    """A full-colour frame is monochrome, a scan, or what another program demosaicked."""
+    pattern, colours = family.pattern, np.arange(3)
+    if not pattern and (light[..., 0] == light[..., 2]).all():
+        colours = np.array([GREEN])
+    elif not pattern and random.random() < 0.6:
+        pattern = random.choice(["GRBG", "RGGB", "BGGR", "GBRG"])
+    if pattern:
+        colours = site_colours(pattern, *light.shape[:2])[..., None]
+    samples = np.take_along_axis(
+        light, np.atleast_3d(colours).reshape(colours.shape if pattern else (1, 1, -1)), 2
+    )
+    if shot.faulty_sensor and pattern and random.random() < 0.5:
+        samples = faults.with_unequal_greens(samples[..., 0], colours[..., 0] == GREEN, random)[
+            ..., None
+        ]
+    if shot.noisy:
+        camera, gains = shot.camera, shot.gains[colours]
+        electrons = camera.add_noise(samples / gains, random) * camera.full_well
+        if shot.faulty_sensor:
+            electrons = faults.as_read_out(electrons, camera.read_noise, random)
+        samples = electrons * (gains / camera.full_well)
+    companded = compand(np.minimum(samples, 1).astype(np.float32), offset)
+    return (
+        demosaic(companded[..., 0], pattern) if pattern else np.broadcast_to(companded, light.shape)
+    )
 
 
-def _as_planes(example: Example) -> Example:
-    led, target = (to_planes(rgb[LED_RIM:-LED_RIM, LED_RIM:-LED_RIM]) for rgb in example[:2])
-    return Example(led, target, example.to_srgb.astype(np.float32))
+def _inner(picture: ndarray) -> ndarray:
+    return picture[RIM:-RIM, RIM:-RIM]
 
 
-def _detail(patch: ndarray) -> float:
-    return float(abs(np.diff(patch[::4, :, 1].astype(np.int16))).mean())
-
-
-def _shrunk(photo: ndarray) -> ndarray:
-    """The same scene with finer detail."""
-    height, width = (max(PATCH, round(side * 0.7)) for side in photo.shape[:2])
-    return np.asarray(Image.fromarray(photo).resize((width, height), Image.Resampling.LANCZOS))
+def _example(
+    planes: ndarray, target: ndarray, family: Family, to_srgb: ndarray, offset: float
+) -> Example:
+    parts = planes, to_planes(_inner(target), family), to_srgb, np.array(offset**0.5)
+    return Example(*(part.astype(np.float32) for part in parts))

@@ -1,67 +1,127 @@
-"""The network of `ledraw.demosaicking.network`, in PyTorch."""
+"""The networks of `ledraw.demosaicking.network`, in PyTorch, on N x planes x rows x columns."""
 
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d
 
-from ledraw.demosaicking.companding import expand
-from ledraw.demosaicking.network import CHANNELS, MISSING, PLANES, Weights
+from ledraw.demosaicking.network import Layer, Network, alternated
+from ledraw.demosaicking.patterns import Family, site_colours
+
+_DENOISER_SIGHT = 0.05  # how much of a colour's local mean a denoiser's first layer starts to see
+_HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()  # elsewhere it is slower
 
 
-class Refiner(nn.Module):
-    def __init__(self, hidden_layers: int) -> None:
+class Level(NamedTuple):
+    """One size of a U-net: its channels, and its hidden layers on the way down and back up."""
+
+    channels: int
+    before: int
+    after: int = 0
+
+
+class Model(nn.Module):
+    """A refiner is blind to each colour's local mean, so a flat area gets no correction, and it
+    leaves the sensor's samples alone. A denoiser has three more inputs, and corrects every plane.
+    """
+
+    def __init__(self, family: Family, levels: Sequence[Level], denoises: bool) -> None:
         super().__init__()
-        self.first = nn.Parameter(torch.randn(CHANNELS, PLANES, 3, 3) * 0.05)
-        self.hidden = nn.ParameterList(
-            torch.randn(CHANNELS, CHANNELS, 3, 3) * 0.03 for _ in range(hidden_layers)
+        self.planes, self.denoises = 3 * family.cell**2, denoises
+        inputs, channels = self.planes + 3 * denoises, levels[0].channels
+        layers = [
+            ("first", torch.randn(channels, inputs, 3, 3) * 0.17 / inputs**0.5),
+            *_inner_layers(levels),
+            ("last", torch.randn(self.planes, channels, 1, 1) * 0.005),
+        ]
+        self.kinds = [kind for kind, _ in layers]
+        self.layers = nn.ParameterList(weights for _, weights in layers)
+        # For each colour, the first layer's taps that read it.
+        colours = alternated(
+            np.tile(np.arange(3).repeat(family.cell**2).reshape(3, -1), (3, 3, 1, 1)), family
         )
-        self.last = nn.Parameter(torch.randn(len(MISSING), CHANNELS, 1, 1) * 0.005)
+        colours = np.pad(
+            colours.reshape(3, 3, -1), [(0, 0), (0, 0), (0, 3 * denoises)], constant_values=3
+        )
+        self._taps = torch.tensor(
+            np.equal.outer(range(3), colours.transpose(2, 0, 1).ravel())
+        ).float()
+        self._corrected = torch.ones(self.planes, 1, 1, 1)
+        if not denoises:
+            sampled = site_colours(family.pattern, family.cell, family.cell).ravel()
+            self._corrected[torch.tensor(np.equal.outer(range(3), sampled).ravel())] = 0
 
     @torch.no_grad()
-    def start_from(self, weights: Weights) -> None:
-        """Take over a network's weights. Any further layers start out doing almost nothing."""
-        known = [weights.first, weights.last, *weights.hidden]
-        for n, layer in enumerate([self.first, self.last, *self.hidden]):
-            layer.copy_(
-                torch.tensor(known[n]).permute(3, 2, 0, 1) if n < len(known) else layer / 10
-            )
+    def start_from(self, network: Network) -> None:
+        """Take over a network's layers, kind by kind. Further ones start out doing little."""
+        unused = list(network)
+        for kind, layer in zip(self.kinds, self.layers, strict=True):
+            index = next((n for n, known in enumerate(unused) if known.kind == kind), None)
+            if index is None:
+                layer.mul_(0.1)
+                continue
+            known = torch.tensor(unused.pop(index).weights).permute(3, 2, 0, 1)
+            if kind == "first" and known.shape == layer.shape and self.denoises:
+                known = self._with_mean(known, 1 / _DENOISER_SIGHT)
+            layer[:, : known.shape[1]] = known
 
-    def blind_first(self) -> Tensor:
-        """The first layer, made blind to each colour's local mean."""
-        by_colour = self.first.view(CHANNELS, 3, -1)
-        return (by_colour - by_colour.mean(dim=2, keepdim=True)).view_as(self.first)
+    def forward(self, planes: Tensor, padded: bool) -> Tensor:
+        """Smaller by a cell on every side for the first layer, and for the rest unless `padded`."""
+        first, *inner, last = self._effective()
+        features, waiting = conv2d(planes, first).relu(), []
+        with torch.autocast("cpu", torch.bfloat16, enabled=_HALF_PRECISION and padded):
+            features = features.bfloat16() if _HALF_PRECISION and padded else features
+            for kind, layer in zip(self.kinds[1:], inner, strict=False):
+                if kind == "hidden":
+                    change = conv2d(features, layer, padding=int(padded)).relu_()
+                    features = change + middle(features, change)
+                elif kind == "down":
+                    waiting.append(features)
+                    features = conv2d(features, layer, stride=2)
+                else:
+                    features = waiting.pop() + _spread_out(conv2d(features, layer))
+            correction = conv2d(features, last)
+        return middle(planes[:, : self.planes], correction) + correction
 
-    def forward(self, planes: Tensor) -> Tensor:
-        """N x rows x columns x 12, in and out; the result is smaller by a quad for each 3 x 3."""
-        features = convolve(planes, self.blind_first()).relu()
-        for layer in self.hidden:
-            features = convolve(features, layer).relu() + features[:, 1:-1, 1:-1]
-        placement = torch.eye(PLANES)[MISSING]
-        return inner(planes, features) + features @ (self.last.flatten(1).T @ placement)
+    def export(self) -> Network:
+        return tuple(
+            Layer(kind, layer.detach().permute(2, 3, 1, 0).contiguous().numpy())
+            for kind, layer in zip(self.kinds, self._effective(), strict=True)
+        )
 
-    def export(self) -> Weights:
-        def taps_first(layer: Tensor) -> Tensor:
-            return layer.detach().permute(2, 3, 1, 0).contiguous()
+    def _effective(self) -> list[Tensor]:
+        first, *inner, last = self.layers
+        first = self._with_mean(first, _DENOISER_SIGHT * self.denoises)
+        return [first, *inner, last * self._corrected]
 
-        hidden = torch.stack([taps_first(layer) for layer in self.hidden])
-        first, last = taps_first(self.blind_first()), taps_first(self.last)
-        return Weights(first.numpy(), hidden.numpy(), last.numpy())
-
-
-def convolve(image: Tensor, layer: Tensor) -> Tensor:
-    return conv2d(image.permute(0, 3, 1, 2), layer).permute(0, 2, 3, 1)
+    def _with_mean(self, first: Tensor, share: float) -> Tensor:
+        means = first.flatten(1) @ self._taps.T / self._taps.sum(dim=1) @ self._taps
+        return first + (share - 1) * means.view(first.shape)
 
 
-def inner(planes: Tensor, like: Tensor) -> Tensor:
+def _inner_layers(levels: Sequence[Level]) -> Iterator[tuple[str, Tensor]]:
+    def layer(kind: str, outputs: int, inputs: int, side: int, gain: float) -> tuple[str, Tensor]:
+        return kind, torch.randn(outputs, inputs, side, side) * gain / (side * inputs**0.5)
+
+    (channels, before, after), *smaller = levels
+    yield from (layer("hidden", channels, channels, 3, 0.5) for _ in range(before))
+    if smaller:
+        yield layer("down", smaller[0].channels, channels, 2, 1)
+        yield from _inner_layers(smaller)
+        yield layer("up", 4 * channels, smaller[0].channels, 1, 0.3)
+    yield from (layer("hidden", channels, channels, 3, 0.5) for _ in range(after))
+
+
+def _spread_out(fours: Tensor) -> Tensor:
+    count, _, rows, columns = fours.shape
+    cells = fours.permute(0, 2, 3, 1).reshape(count, rows, columns, 2, -1).transpose(2, 3)
+    return cells.reshape(count, 2 * rows, 2 * columns, -1).permute(0, 3, 1, 2)
+
+
+def middle(planes: Tensor, like: Tensor) -> Tensor:
     """The middle of `planes`, as large as `like`."""
-    rim = (planes.shape[1] - like.shape[1]) // 2
-    return planes[:, rim : planes.shape[1] - rim, rim : planes.shape[2] - rim]
-
-
-def as_seen(planes: Tensor, to_srgb: Tensor) -> Tensor:
-    """Companded camera planes as sRGB on 0..255, so that errors count as a viewer meets them."""
-    by_plane = torch.kron(to_srgb.transpose(1, 2).contiguous(), torch.eye(4)[None])
-    linear = expand(planes) @ by_plane[:, None]  # type: ignore[arg-type]
-    knee = 0.0031308
-    curve = 1.055 * (linear.clamp(min=knee).log() / 2.4).exp() - 0.055
-    return 255 * (curve + 12.92 * (linear - knee).clamp(max=0))
+    rim = (planes.shape[2] - like.shape[2]) // 2
+    return planes[..., rim:-rim, rim:-rim] if rim else planes

@@ -1,12 +1,13 @@
 """What a worker is asked, and what comes of it."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ledraw.batch.calibration import Stack
 from ledraw.errors import LedrawError
 from ledraw.look import Look
-from ledraw.metadata.record import Naming
+from ledraw.metadata.record import Naming, settings_of
 from ledraw.options import Options
 
 
@@ -20,7 +21,7 @@ class Result:
     status: str
     """converted, skipped or failed; in a dry run, planned."""
     method: str | None = None
-    """led, ha or refined; libraw or none for data that is not Bayer."""
+    """led, ha or refined; libraw or none for data that ledraw does not demosaic."""
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
     error: str | None = None
@@ -30,6 +31,8 @@ class Result:
     """The EV that was applied, which auto exposure chooses."""
     white_balance: tuple[float, ...] | None = None
     """The gain of each of the camera's channels."""
+    corrections: dict[str, str | None] = field(default_factory=dict, hash=False)
+    """The source of each that was made, or None for one that was asked for and had no data."""
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {
@@ -50,6 +53,12 @@ class Job(NamedTuple):
     warnings: tuple[str, ...] = ()
     naming: Naming | None = None
     keep_time: bool = False
+    stacks: tuple[Stack, ...] = ()
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As the record has them."""
+        return settings_of(self.options, self.look, **{one.kind: one.digest for one in self.stacks})
 
     def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
         warnings = tuple(dict.fromkeys((*warnings, *self.warnings)))

@@ -130,7 +130,7 @@ class _Planner:
         return _kept(job, difference, "convert it again with --update, or use another -o")
 
     def _difference(self, job: Job, record: Record) -> str | None:
-        wanted = settings_of(job.options, job.look)
+        wanted = job.settings
         # An option that the record's ledraw did not have yet was at its default.
         stored = settings_of(Options(), None) | record.settings
         if changed := [

@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from ledraw.batch.calibration import Stack, combine, stacks_in, with_room, without_stacks
 from ledraw.batch.deflicker import deflickered
 from ledraw.batch.inputs import Input, find_inputs, mark_of
 from ledraw.batch.job import Job, Result
@@ -40,6 +41,8 @@ class Request(NamedTuple):
     deflicker: bool = False
     keep_time: bool = False
     jobs: int | None = None
+    scheduler: str | None = None
+    dry_run: bool = False
 
 
 def convert(
@@ -68,11 +71,23 @@ def convert(
     if jobs is not None and not (isinstance(jobs, int) and jobs >= 1):
         raise UsageError(f"jobs must be a whole number from 1 up, not {jobs!r}")
     names = [inputs] if isinstance(inputs, str | bytes | os.PathLike) else inputs
-    request = Request(output, recursive, overwrite, update, match, name, deflicker, keep_time, jobs)
-    plan = plan_batch(names, options, request)
+    request = Request(
+        output,
+        recursive,
+        overwrite,
+        update,
+        match,
+        name,
+        deflicker,
+        keep_time,
+        jobs,
+        scheduler,
+        dry_run,
+    )
     results = {}
-    with contextlib.closing(run_plan(plan, jobs, scheduler, dry_run)) as finishing:
-        for place, result in finishing:
+    with contextlib.ExitStack() as cleanup:
+        plan = plan_batch(names, options, request, cleanup)
+        for place, result in cleanup.enter_context(contextlib.closing(run_plan(plan, request))):
             results[place] = result
             if on_result:
                 on_result(result)
@@ -80,9 +95,15 @@ def convert(
 
 
 def plan_batch(
-    names: Iterable[PathName], values: Mapping[str, Any], request: Request
+    names: Iterable[PathName],
+    values: Mapping[str, Any],
+    request: Request,
+    cleanup: contextlib.ExitStack,
 ) -> list[Step]:
-    """`values` are fields of `Options`. An output's suffix can add the format to them."""
+    """`values` are fields of `Options`. An output's suffix can add the format to them.
+
+    The plan holds until `cleanup` closes.
+    """
     if request.overwrite and request.update:
         raise UsageError("--overwrite and --update exclude each other; give one")
     template = None if request.name is None else Template(request.name)
@@ -91,9 +112,11 @@ def plan_batch(
     output = None if request.output is None else as_path(request.output)
     file = output if output and not template and _names_a_file(output, paths, inputs) else None
     options = options_for(values, file or request.name)
-    inputs = without_own_dngs(inputs, paths, options, shelf)
+    stacks = stacks_in(options)
+    inputs = without_stacks(without_own_dngs(inputs, paths, options, shelf), stacks)
     protected = [
         *(one.path for one in inputs),
+        *(path for stack in stacks for path in stack.paths),
         *([as_path(request.match)] if request.match else []),
     ]
     if file and mark_of(file) in set(map(mark_of, protected)) - {()}:
@@ -104,8 +127,10 @@ def plan_batch(
         raise UsageError(
             f"{output} is a file; give a folder, or one input and a name such as out.tif"
         )
-    look = look_to_match(request.match, options)
     outputs = [file] if file else output_paths(inputs, output, protected, options.suffix)
+    on_cluster = request.scheduler and not request.dry_run
+    stacks = with_room(stacks, cleanup, folder_of(outputs[0]) if on_cluster else None)
+    look = look_to_match(request.match, options, stacks)
     wanted = [
         Job(
             one.path,
@@ -115,6 +140,7 @@ def plan_batch(
             request.overwrite,
             named=bool(file),
             keep_time=request.keep_time,
+            stacks=stacks,
         )
         for one, path in zip(inputs, outputs, strict=True)
     ]
@@ -122,6 +148,7 @@ def plan_batch(
     if template:
         wanted = named_by(template, shots, wanted, output, shelf)
     if request.deflicker:
+        combine(stacks, options)
         wanted = deflickered(wanted, [n for n, _ in shots], request.jobs)
     return make_plan(inputs, wanted, request.update, shelf, protected)
 
@@ -134,6 +161,9 @@ def options_for(values: Mapping[str, Any], name: str | None = None) -> Options:
         raise UsageError(f"{name} is no name for --format {options.format}; leave one of them out")
     if options.format == "exr" and not importlib.util.find_spec("OpenEXR"):
         raise missing_extra("exr", "--format exr")
+    if options.lens_profile:
+        with Worker() as worker:
+            worker.call("require_profile", options.lens_profile)
     return options
 
 
@@ -143,13 +173,16 @@ def _names_a_file(output: str, names: list[str], inputs: list[Input]) -> bool:
     return one_file and bool(format_of(output)) and not os.path.isdir(output)
 
 
-def look_to_match(reference: PathName | None, options: Options) -> Look | None:
+def look_to_match(
+    reference: PathName | None, options: Options, stacks: tuple[Stack, ...]
+) -> Look | None:
     if reference is None:
         return None
     path = as_path(reference)
+    combine(stacks, options)
     try:
         with Worker() as worker:
-            look, warnings = worker.call("look_of", path, options)
+            look, warnings = worker.call("look_of", Job(path, "", options, stacks=stacks))
     except LedrawError as fault:
         raise UsageError(f"cannot match {path}: {fault}") from None
     for warning in warnings:
@@ -159,13 +192,11 @@ def look_to_match(reference: PathName | None, options: Options) -> Look | None:
     return look
 
 
-def run_plan(
-    plan: Sequence[Step], cores: int | None, scheduler: str | None, dry_run: bool
-) -> Generator[tuple[int, Result], None, None]:
+def run_plan(plan: Sequence[Step], request: Request) -> Generator[tuple[int, Result], None, None]:
     """Yields each step's place in the plan and its result, as they finish."""
     places = {step.output: n for n, step in enumerate(plan) if isinstance(step, Job)}
     jobs = [step for step in plan if isinstance(step, Job)]
-    if dry_run:
+    if request.dry_run:
         for place, step in enumerate(plan):
             yield place, step.result("planned") if isinstance(step, Job) else step
         return
@@ -174,7 +205,8 @@ def run_plan(
         _sweep(folders)  # leftovers may be what fills the disk
         yield from ((n, step) for n, step in enumerate(plan) if isinstance(step, Result))
         if jobs:
-            with contextlib.closing(_execute(jobs, cores, scheduler)) as finishing:
+            combine(jobs[0].stacks, jobs[0].options)
+            with contextlib.closing(_execute(jobs, request.jobs, request.scheduler)) as finishing:
                 for job, result in finishing:
                     yield places[job.output], result
     finally:

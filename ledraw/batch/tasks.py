@@ -6,17 +6,18 @@ import time
 from dataclasses import replace
 from typing import BinaryIO
 
+from ledraw.batch.calibration import Stack
 from ledraw.batch.job import Job, Light, Result
 from ledraw.batch.plan import Step, planned_again
-from ledraw.conversion import look_for, prepare, read_developable, write
+from ledraw.conversion import Masters, look_for, prepare, read_developable, write
 from ledraw.description import describe as describe
 from ledraw.look import Look
 from ledraw.metadata.record import record_of
 from ledraw.options import Options
 from ledraw.pipeline.measuring.flicker import evened_out, reading_of
-from ledraw.pipeline.measuring.look import choose_look
+from ledraw.pipeline.measuring.look import choose_light
 from ledraw.tiff.source import open_source
-from ledraw.writing.atomic import AlreadyThereError, whole_file
+from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
 
 
 def convert_to_file(job: Job) -> Result:
@@ -41,20 +42,29 @@ def convert_to_memory(job: Job) -> tuple[Result, bytes]:
     return replace(result, seconds=round(time.perf_counter() - started, 3)), file.getvalue()
 
 
-def look_of(path: str, options: Options) -> tuple[Look, tuple[str, ...]]:
-    with open_source(path) as source:
-        frame = read_developable(source, options)
-        look, warnings = look_for(source, frame, options)
+def combine(stack: Stack, options: Options) -> None:
+    from ledraw.calibration import masters
+
+    try:
+        masters.save(masters.combined(stack.kind, stack.paths, options), stack.master)
+    except OSError as fault:
+        raise output_error(fault, stack.master) from None
+
+
+def look_of(job: Job) -> tuple[Look, tuple[str, ...]]:
+    with open_source(job.source) as source:
+        frame = read_developable(source, job.options, masters=_masters(job))
+        look, warnings = look_for(source, frame, job.options)
     return look, (*frame.warnings, *warnings)
 
 
 def light_in(job: Job) -> Light:
     with open_source(job.source) as source:
-        frame = read_developable(source, job.options)
+        frame = read_developable(source, job.options, masters=_masters(job))
     look, warnings = (
         (job.look, [])
         if job.look
-        else choose_look(frame, replace(job.options, tone="neutral"), None)
+        else choose_light(frame, replace(job.options, tone="neutral"), None)
     )
     reading = reading_of(frame, look)
     return Light(
@@ -63,15 +73,15 @@ def light_in(job: Job) -> Light:
 
 
 def even_out(readings: list[bytes], middle: Job) -> tuple[list[Look], tuple[str, ...]]:
-    """All frames share one tone, since a fit to each one's preview would flicker by itself."""
+    """All share the middle frame's tone, fringes and noise, which would flicker by themselves."""
     looks = evened_out([pickle.loads(reading) for reading in readings])
-    if middle.look or middle.options.tone != "camera":
+    if middle.look:
         return looks, ()
-    with open_source(middle.source) as source:
-        shared, warnings = look_for(
-            source, read_developable(source, middle.options), middle.options
-        )
-    return [look._replace(tone=shared.tone) for look in looks], tuple(warnings)
+    shared, warnings = look_of(middle)
+    return [
+        look._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
+        for look in looks
+    ], warnings
 
 
 def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: int) -> bytes:
@@ -82,8 +92,8 @@ def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: 
 
 def _convert(job: Job, file: BinaryIO) -> Result:
     with open_source(job.source) as source:
-        prepared = prepare(source, job.options, job.look, job.threads)
-        record = record_of(job.source, source, job.options, job.look, job.naming)
+        prepared = prepare(source, job.options, job.look, job.threads, _masters(job))
+        record = record_of(job.source, source, job.settings, job.naming)
     losses = write(file, prepared, record, job.threads)
     return job.result(
         "converted",
@@ -91,4 +101,19 @@ def _convert(job: Job, file: BinaryIO) -> Result:
         warnings=(*prepared.warnings, *losses),
         exposure=prepared.look.exposure,
         white_balance=prepared.look.white_balance,
+        corrections=prepared.developer.recipe.corrections,
     )
+
+
+def _masters(job: Job) -> Masters:
+    if not job.stacks:
+        return {}
+    from ledraw.calibration.masters import loaded
+
+    return {stack.kind: loaded(stack.master) for stack in job.stacks}
+
+
+def require_profile(name: str) -> None:
+    from ledraw.reading.lens import lensfun
+
+    lensfun.require_profile(name)

@@ -36,7 +36,9 @@ from ledraw.typed import as_path
                 help="Centre a crop here; repeatable.  [default: where the methods differ most]",
             ),
         ),
+        *section("Denoising", flags.denoise_flag()),
         *flags.picture_flags(),
+        *flags.lens_flags(),
     ],
     epilog="""\b
     Example:

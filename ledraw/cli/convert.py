@@ -67,6 +67,8 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
         *flags.output_flags(),
         *flags.picture_flags(),
         *flags.method_flags(),
+        *flags.lens_flags(),
+        *flags.calibration_flags(),
         *section(
             "Batch",
             option(
@@ -79,7 +81,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
                 "--match",
                 type=ANY_PATH,
                 metavar="FILE",
-                help="Give every frame this one's white balance and exposure.",
+                help="Give every frame this one's balance, exposure, fringes and noise.",
             ),
             option(
                 "--deflicker/--no-deflicker",
@@ -135,7 +137,8 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
         dry_run=bool(settings.get("dry_run")),
         auto_exposure=as_word(options.get("exposure")) == "auto" and "match" not in settings,
     )
-    (_pipe if settings.get("stdout") else _run_batch)(names, options, settings, report)
+    with contextlib.ExitStack() as cleanup:
+        (_pipe if settings.get("stdout") else _run_batch)(names, options, settings, report, cleanup)
     context.exit(1 if report.counts["failed"] else 0)
 
 
@@ -170,16 +173,22 @@ def _listed(path: str | None) -> list[str]:
 
 
 def _run_batch(
-    names: list[str], options: dict[str, Any], settings: dict[str, Any], report: "Report"
+    names: list[str],
+    options: dict[str, Any],
+    settings: dict[str, Any],
+    report: "Report",
+    cleanup: contextlib.ExitStack,
 ) -> None:
     from ledraw.batch.run import Request, plan_batch, run_plan
 
     request = Request(**{name: settings[name] for name in Request._fields if name in settings})
-    plan, dry_run = plan_batch(names, options, request), bool(settings.get("dry_run"))
-    results = run_plan(plan, settings.get("jobs"), settings.get("scheduler"), dry_run)
+    plan = plan_batch(names, options, request, cleanup)
+    results = run_plan(plan, request)
     try:
         with (
-            progress(len(plan), "file", wanted=not (settings.get("quiet") or dry_run)) as advance,
+            progress(
+                len(plan), "file", wanted=not (settings.get("quiet") or request.dry_run)
+            ) as advance,
             contextlib.closing(results),
         ):
             for _, result in results:
@@ -192,8 +201,13 @@ def _run_batch(
 
 
 def _pipe(
-    names: list[str], options: dict[str, Any], settings: dict[str, Any], report: "Report"
+    names: list[str],
+    options: dict[str, Any],
+    settings: dict[str, Any],
+    report: "Report",
+    cleanup: contextlib.ExitStack,
 ) -> None:
+    from ledraw.batch.calibration import combine, stacks_in, with_room
     from ledraw.batch.inputs import find_inputs
     from ledraw.batch.job import Job, failure
     from ledraw.batch.run import look_to_match, options_for
@@ -209,9 +223,10 @@ def _pipe(
     if sys.stdout.isatty():
         raise UsageError("--stdout would print a picture on the terminal; redirect it, or use -o")
     threads = settings.get("jobs") or usable_cores()
-    job = Job(
-        only.path, "-", checked, look_to_match(settings.get("match"), checked), threads=threads
-    )
+    stacks = with_room(stacks_in(checked), cleanup)
+    combine(stacks, checked)
+    look = look_to_match(settings.get("match"), checked, stacks)
+    job = Job(only.path, "-", checked, look, threads=threads, stacks=stacks)
     try:
         with Worker(threads) as worker:
             result, picture = worker.call("convert_to_memory", job)

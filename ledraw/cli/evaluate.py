@@ -6,7 +6,7 @@ import click
 
 from ledraw.cli.framework import ANY_PATH, option
 from ledraw.cli.terminal import progress, say
-from ledraw.demosaicking import METHODS, PATTERNS
+from ledraw.demosaicking import METHODS, PATTERN_NAMES, PATTERNS
 from ledraw.errors import InputError, UsageError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, require_extra
 from ledraw.options import Options
@@ -48,11 +48,23 @@ _METHOD = click.Choice(METHODS + BASELINES + LIBRAW_METHODS, case_sensitive=Fals
         ),
         option(
             "--pattern",
-            type=click.Choice(PATTERNS, case_sensitive=False),
+            type=click.Choice(PATTERN_NAMES, case_sensitive=False),
             help="[default: GRBG, or RGGB with --camera]",
         ),
         option("--camera", is_flag=True, help="Go through a simulated camera and the pipeline."),
         option("--noise", is_flag=True, help="Give that camera shot and read noise."),
+        option(
+            "--full-well",
+            type=click.FloatRange(10, 1e9),
+            metavar="ELECTRONS",
+            help="Of that camera, and implies --noise.  [default: 10000]",
+        ),
+        option(
+            "--denoise",
+            default="0",
+            metavar="STRENGTH",
+            help="For ledraw's methods, with --camera.",
+        ),
         option("--json", "as_json", is_flag=True, help="Print one line of JSON for each row."),
         option("--csv", "as_csv", is_flag=True, help="Print CSV."),
         option(
@@ -69,6 +81,8 @@ _METHOD = click.Choice(METHODS + BASELINES + LIBRAW_METHODS, case_sensitive=Fals
 def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **chosen: Any) -> None:
     """Score demosaicking on a folder of RGB pictures: PNG or TIFF, 8 or 16 bits."""
     steepnesses = _steepnesses(chosen["steepness"])
+    chosen["denoise"] = Options(denoise=chosen["denoise"]).denoise
+    chosen["noise"] |= chosen["full_well"] is not None
     _check(methods, chosen)
     from ledraw.cli.notes import show_notes
     from ledraw.evaluation.photographs import find_photographs, read_photograph
@@ -76,13 +90,16 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
     show_notes()
     paths = find_photographs(as_path(folder))
     from ledraw.cli.score_table import ScoreTable  # these load the kernels
+    from ledraw.demosaicking.patterns import pattern_from
     from ledraw.evaluation.camera import Camera
     from ledraw.evaluation.scoring import Experiment, candidates_for, means
 
     sweep, candidates = len(steepnesses) > 1, candidates_for(methods, steepnesses)
-    pattern = chosen["pattern"] or ("RGGB" if chosen["camera"] else "GRBG")
-    camera = Camera() if chosen["camera"] else None
-    experiment = Experiment(pattern, chosen["shave"], camera, chosen["noise"], psnr_only=sweep)
+    pattern = pattern_from(chosen["pattern"] or ("RGGB" if chosen["camera"] else "GRBG"))
+    camera = Camera(full_well=chosen["full_well"] or Camera.full_well) if chosen["camera"] else None
+    experiment = Experiment(
+        pattern, chosen["shave"], camera, chosen["noise"], sweep, chosen["denoise"]
+    )
     table = ScoreTable(chosen["as_json"], chosen["as_csv"], paths)
     scores, failed = [], False
     with progress(len(paths) * len(candidates), "run") as advance:
@@ -107,8 +124,14 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
 
 
 def _check(methods: tuple[str, ...], chosen: dict[str, Any]) -> None:
-    if not chosen["camera"] and (chosen["noise"] or set(methods) & set(LIBRAW_METHODS)):
-        raise UsageError("--noise, ahd and dht work on the simulated camera; add --camera")
+    if not chosen["camera"] and (
+        chosen["noise"] or chosen["denoise"] or set(methods) & set(LIBRAW_METHODS)
+    ):
+        raise UsageError("--noise, --denoise, ahd and dht need the simulated camera; add --camera")
+    if chosen["pattern"] not in (None, *PATTERNS) and set(methods) - set(METHODS):
+        raise UsageError(
+            f"on {chosen['pattern']}, the methods are {', '.join(METHODS)}; leave out the others"
+        )
     if chosen["as_json"] and chosen["as_csv"]:
         raise UsageError("--json and --csv exclude each other; give one")
     if chosen["plot"] and not chosen["plot"].lower().endswith((".png", ".svg", ".pdf")):

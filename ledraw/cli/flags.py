@@ -4,8 +4,8 @@ from typing import Any
 
 import click
 
-from ledraw.cli.framework import SectionedOption, option, section
-from ledraw.options import CHOICES, WHITE_BALANCES, Options
+from ledraw.cli.framework import ANY_PATH, SectionedOption, option, section
+from ledraw.options import CHOICES, LENS_PARTS, WHITE_BALANCES, Options
 
 
 def _flag(
@@ -29,10 +29,15 @@ def decoder_flag() -> SectionedOption:
     return _flag("decoder", "Auto uses ledraw's own, faster decoders where it has one.")
 
 
+def denoise_flag() -> SectionedOption:
+    return _flag("denoise", "From 0 to 1; 0.7 suits most pictures. It refines as well.", "STRENGTH")
+
+
 def method_flags() -> list[click.Parameter]:
     return section(
         "Demosaicking",
         _flag("method", "LED, its baseline Hamilton-Adams, or LED refined: cleanest, and slower."),
+        denoise_flag(),
         _flag("steepness", "LED's k: how sharply it chooses between directions.", "K"),
         decoder_flag(),
     )
@@ -56,6 +61,29 @@ def picture_flags() -> list[click.Parameter]:
         _flag("orientation", "Sensor neither turns it nor writes an Orientation tag."),
         _flag("black", "Replace the file's black level.", "COUNTS"),
         _flag("white", "Replace the file's white level.", "COUNTS"),
+    )
+
+
+def lens_flags() -> list[click.Parameter]:
+    return section(
+        "Lens",
+        _flag(
+            "lens",
+            "Auto does what a DNG asks. Also a list of distortion, vignetting and fringes.",
+            "auto|off|all|LIST",
+            ("auto", "off", "all", *LENS_PARTS),
+        ),
+        _flag("lens-profile", "Use this lens of Lensfun's.", "NAME"),
+    )
+
+
+def calibration_flags() -> list[click.Parameter]:
+    frames: dict[str, Any] = {"type": ANY_PATH, "metavar": "FILE|DIR"}
+    return section(
+        "Calibration",
+        option("--dark", **frames, help="Subtract these dark frames, combined."),
+        option("--flat", **frames, help="Divide by these flat frames, combined."),
+        option("--hot-pixels/--no-hot-pixels", default=None, help="Fill stuck and dead sites."),
     )
 
 

@@ -15,8 +15,9 @@ from ledraw.typed import as_path
 _FIELDS = (
     "source camera lens date iso exposure_time f_number focal_length gps width height "
     "orientation pattern black white baseline_exposure white_balance temperature method decoder "
-    "warnings error reason"
+    "corrections lens_data noise warnings error reason"
 ).split()
+_FEW = 8
 _PATHS = {
     "led": "LED",
     "libraw": "LibRaw interpolates; LED is not used",
@@ -24,13 +25,23 @@ _PATHS = {
 }
 
 
-@click.command(params=[flags.decoder_flag()])
+@click.command(params=[*flags.lens_flags(), flags.decoder_flag()])
 @click.argument("files", nargs=-1, required=True, type=ANY_PATH, metavar="FILE...")
 @click.option("-r", "--recursive", is_flag=True, help="Include subfolders.")
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")
+@click.option(
+    "--noise/--no-noise",
+    default=None,
+    help=f"Measure it, which decodes the file.  [default: for up to {_FEW} files]",
+)
 @click.pass_context
 def info(
-    context: click.Context, files: tuple[str, ...], recursive: bool, as_json: bool, **values: Any
+    context: click.Context,
+    files: tuple[str, ...],
+    recursive: bool,
+    as_json: bool,
+    noise: bool | None,
+    **values: Any,
 ) -> None:
     """Show what is in RAW files, and how they would be developed."""
     from ledraw.batch.inputs import find_inputs
@@ -40,7 +51,7 @@ def info(
     show_notes()
     options, unread = Options(**flags.given(values)), 0
     inputs = find_inputs(map(as_path, files), recursive)
-    calls = [(one.path, options) for one in inputs]
+    calls = [(one.path, options, len(inputs) <= _FEW if noise is None else noise) for one in inputs]
     with contextlib.closing(call_each("describe", calls, None)) as descriptions:
         for one, found in zip(inputs, descriptions, strict=True):
             facts = dict.fromkeys(_FIELDS) | {"source": one.path, "warnings": []}
@@ -58,7 +69,16 @@ def info(
     context.exit(1 if unread else 0)
 
 
+def _noise(shot: list[float], read: list[float], source: str) -> str:
+    """Of green, and also in the electrons that would give it."""
+    gain, floor = shot[len(shot) // 2], read[len(read) // 2]
+    electrons = f"; like {1 / gain:,.0f} electrons at white" if gain else ""
+    return f"variance {gain:.3g} x light + {floor:.3g} ({source}){electrons}"
+
+
 def _show(facts: dict[str, Any]) -> None:
+    from ledraw.cli.report import corrections_in_words
+
     def filled(*templates: tuple[str, str]) -> str:
         return ", ".join(text.format(facts[key]) for key, text in templates if facts[key])
 
@@ -90,6 +110,9 @@ def _show(facts: dict[str, Any]) -> None:
             ("levels", f"black {listed(facts['black'])}; white {facts['white']:g}"),
             ("baseline", filled(("baseline_exposure", "{:+.2f} EV"))),
             ("white balance", listed(facts["white_balance"]) + kelvin),
+            ("noise", facts["noise"] and _noise(**facts["noise"])),
+            ("lens data", "; ".join(corrections_in_words(facts["lens_data"]))),
+            ("corrections", "; ".join(corrections_in_words(facts["corrections"]))),
             ("decoder", facts["decoder"]),
             ("path", _PATHS[facts["method"]]),
             *(("warning", warning) for warning in facts["warnings"]),

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from ledraw.cli.framework import ANY_PATH
 from ledraw.cli.text_files import declared_encoding, read_bytes
 from ledraw.errors import UsageError
 from ledraw.options import NAMES, Options, switch, unknown_name
@@ -53,7 +54,7 @@ def _parse(data: bytes) -> dict[str, Any]:
 def _checked(flag: str, value: object, parameter: click.Parameter) -> object:
     if getattr(parameter, "is_flag", False):
         return switch(flag, value) != (f"--{flag}" in parameter.secondary_opts)
-    if parameter.name in NAMES:
+    if parameter.name in NAMES and parameter.type is not ANY_PATH:
         return value
     if isinstance(value, bool) or not isinstance(value, str | int) or "\0" in str(value):
         raise UsageError(f"{flag} cannot be {value!r}; write it as on the command line")

@@ -1,7 +1,8 @@
 """Tell the user how a batch went, without saying anything 5,000 times."""
 
 import time
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 from ledraw.batch.job import Result
@@ -10,6 +11,21 @@ from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import ClusterError, DiskFullError, OutputError
 
 _SHARED_FAULTS = (DiskFullError.reason, OutputError.reason, ClusterError.reason)
+_CALLED = {
+    "dark": "dark current",
+    "flat": "flat field",
+    "hot_pixels": "hot pixels",
+    "bad_pixels": "bad pixels",
+}
+
+
+def corrections_in_words(corrections: Mapping[str, str | None]) -> list[str]:
+    """One phrase for each source."""
+    by_source = defaultdict(list)
+    for name, source in corrections.items():
+        if source:
+            by_source[source].append(_CALLED.get(name, name))
+    return [f"{', '.join(names)} ({source})" for source, names in by_source.items()]
 
 
 class Report:
@@ -22,6 +38,7 @@ class Report:
         self.counts: Counter[str] = Counter()
         self._warnings: dict[str, tuple[Path, int]] = {}
         self._shared_faults: Counter[str] = Counter()
+        self._corrections: Counter[str] = Counter()
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
@@ -31,6 +48,7 @@ class Report:
                 continue
             first, count = self._warnings.get(warning, (result.source, 0))
             self._warnings[warning] = first, count + 1
+        self._corrections.update(corrections_in_words(result.corrections))
         if self._as_json:
             emit_json(result.as_json())
         if result.error:
@@ -52,6 +70,8 @@ class Report:
             say(f"warning: {files}: {warning}")
         if self._quiet:
             return
+        for correction, count in self._corrections.items():
+            say(f"corrected {correction} in {count} file{'s' * (count > 1)}")
         first_status = "planned" if self._dry_run else "converted"
         shown = [first_status, *(status for status in ("skipped", "failed") if self.counts[status])]
         summary = ", ".join(f"{self.counts[status]} {status}" for status in shown)
@@ -74,5 +94,7 @@ class Report:
             gains = ",".join(f"{gain:.4g}" for gain in result.white_balance or ())
             how = f"{result.method}, wb {gains}, {result.seconds:.2f} s" if gains else "kept"
             say(f"{result.source} -> {result.output} ({how})")
+            for correction in corrections_in_words(result.corrections):
+                say(f"  corrected {correction}")
             for warning in result.warnings:
                 say(f"  {warning}")

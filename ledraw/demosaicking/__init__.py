@@ -2,3 +2,5 @@
 
 METHODS = ("led", "ha", "refined")
 PATTERNS = ("GRBG", "RGGB", "BGGR", "GBRG")
+"""Bayer's."""
+PATTERN_NAMES = (*PATTERNS, "X-Trans", "Quad-Bayer")

@@ -16,7 +16,7 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.simd import LANES, Vector, load, maximum, minimum, store
-from ledraw.demosaicking.bayer import BLUE, GREEN, RED
+from ledraw.demosaicking.patterns import BLUE, GREEN, RED
 
 Pixel = tuple[int, int, int, int]
 Direction = tuple[int, int]
@@ -144,6 +144,27 @@ def quads(stride: int, rows: int, margin: int) -> range:
     return range(margin * stride, (rows - margin) * stride, LANES)
 
 
+@inline
+def greens(
+    m: ndarray, quad: int, stride: int, k: float, bounds: Bounds, scratch: ndarray, rgb: ndarray
+) -> None:
+    red, blue = (quad, stride, 0, 1), (quad, stride, 1, 0)
+    interpolate_green(m, red, logistic(axis_contrast(m, red), k), bounds, rgb, scratch[0])
+    interpolate_green(m, blue, logistic(axis_contrast(m, blue), k), bounds, rgb, scratch[1])
+
+
+@kernel
+def led_green(
+    m: ndarray, stride: int, rows: int, k: float, limits: ndarray, scratch: ndarray, rgb: ndarray
+) -> None:
+    """The first step of `led`, with a halo of one quad."""
+    bounds = in_registers(limits)
+    for quad in quads(stride, rows, 1):
+        greens(m, quad, stride, k, bounds, scratch, rgb)
+        for site in range(2):
+            put(rgb[GREEN], (quad, stride, site, site), get(m, (quad, stride, site, site)))
+
+
 @kernel
 def led(
     m: ndarray, stride: int, rows: int, k: float, limits: ndarray, scratch: ndarray, rgb: ndarray
@@ -152,9 +173,7 @@ def led(
     g_r, g_b, green, bounds = scratch[0], scratch[1], rgb[GREEN], in_registers(limits)
     # 1. Green at the red and blue sites.
     for quad in quads(stride, rows, 1):
-        red, blue = (quad, stride, 0, 1), (quad, stride, 1, 0)
-        interpolate_green(m, red, logistic(axis_contrast(m, red), k), bounds, rgb, g_r)
-        interpolate_green(m, blue, logistic(axis_contrast(m, blue), k), bounds, rgb, g_b)
+        greens(m, quad, stride, k, bounds, scratch, rgb)
     # 2. Red at the blue sites and blue at the red ones.
     for quad in quads(stride, rows, 2):
         red, blue = (quad, stride, 0, 1), (quad, stride, 1, 0)

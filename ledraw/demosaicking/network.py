@@ -1,15 +1,14 @@
-"""The correction that `refined` adds to LED: its weights, and a forward pass in plain NumPy.
+"""The networks of `refined` and of denoising: their weights, and a forward pass in plain NumPy.
 
-LED's result is taken as 12 half-size planes (colour, then site). Each layer's weights are
-[tap row, tap column, input, output]:
+A picture is cut into cells, in which the pattern repeats. A cell's values, colour by colour, are
+its *planes*. A network is a list of layers without biases, so what it does scales with contrast.
+Each layer's weights are [tap row, tap column, input, output]:
 
-    features = relu(first * planes)                 3 x 3, 12 -> 32
-    features += relu(hidden[n] * features)          3 x 3, 32 -> 32, for each n
-    correction = last * features                    1 x 1, 32 -> 8
-
-The 8 outputs belong to the planes that the sensor did not sample, so samples pass unchanged.
-`first` sums to zero over each colour and nothing has a bias. A flat area of any colour therefore
-gets no correction, and the correction scales with local contrast, in shadows as in light.
+    first     features = relu(layer * planes)            3 x 3
+    hidden    features += relu(layer * features)         3 x 3
+    down      features = layer * features                2 x 2, in steps of two
+    up        each cell becomes four, added to the features from before the matching `down`
+    last      correction = layer * features              1 x 1
 """
 
 import functools
@@ -19,49 +18,82 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw.demosaicking.bayer import site_colours
+from ledraw.demosaicking.patterns import Family
 
-WEIGHTS_FILE = Path(__file__).with_name("refined.npz")
-PLANES, CHANNELS = 12, 32
-MISSING = np.flatnonzero(np.arange(3)[:, None] != site_colours("GRBG", 2, 2).ravel())
-"""The planes that are interpolated, not sampled."""
+WEIGHTS = Path(__file__).with_name("weights")
 
 
-class Weights(NamedTuple):
-    first: ndarray
-    hidden: ndarray
-    last: ndarray
+class Layer(NamedTuple):
+    kind: str
+    weights: ndarray
 
-    @property
-    def reach(self) -> int:
-        """How many quads away a plane's value still counts."""
-        return 1 + len(self.hidden)
+
+Network = tuple[Layer, ...]
 
 
 @functools.cache
-def load_weights(path: Path = WEIGHTS_FILE) -> Weights:
-    with np.load(path, allow_pickle=False) as stored:
-        return Weights(*(stored[name] for name in Weights._fields))
+def load_network(name: str, folder: Path = WEIGHTS) -> Network:
+    with np.load(folder / f"{name}.npz", allow_pickle=False) as stored:
+        return tuple(Layer(key[3:], stored[key].astype(np.float32)) for key in sorted(stored))
 
 
-def to_planes(rgb: ndarray) -> ndarray:
-    """H x W x 3 as H/2 x W/2 x 12."""
-    rows, columns = rgb.shape[0] // 2, rgb.shape[1] // 2
-    quads = rgb.reshape(rows, 2, columns, 2, 3).transpose(0, 2, 4, 1, 3)
-    return quads.reshape(rows, columns, PLANES)
+def save_network(network: Network, name: str, folder: Path = WEIGHTS) -> None:
+    arrays = {f"{n:02} {kind}": weights for n, (kind, weights) in enumerate(network)}
+    np.savez(folder / f"{name}.npz", allow_pickle=False, **arrays)
 
 
-def refine(planes: ndarray, weights: Weights) -> ndarray:
-    """Corrected planes, smaller by `weights.reach` on every side."""
-    features = np.maximum(_convolve(planes, weights.first), 0)
-    for layer in weights.hidden:
-        features = features[1:-1, 1:-1] + np.maximum(_convolve(features, layer), 0)
-    inner = slice(weights.reach, -weights.reach)
-    refined = planes[inner, inner].copy()
-    refined[..., MISSING] += _convolve(features, weights.last)
-    return refined
+def to_planes(rgb: ndarray, family: Family) -> ndarray:
+    """H x W x 3 as rows x columns of cells x planes."""
+    cell = family.cell
+    cells = rgb.reshape(len(rgb) // cell, cell, -1, cell, 3).transpose(0, 2, 4, 1, 3)
+    return alternated(cells, family).reshape(*cells.shape[:2], -1)
 
 
-def _convolve(image: ndarray, layer: ndarray) -> ndarray:
-    patches = np.lib.stride_tricks.sliding_window_view(image, layer.shape[:2], axis=(0, 1))
-    return np.einsum("rciyx,yxio->rco", patches, layer, optimize=True)
+def from_planes(planes: ndarray, family: Family) -> ndarray:
+    cell = family.cell
+    cells = alternated(planes.reshape(*planes.shape[:2], 3, cell, cell), family)
+    return cells.transpose(0, 3, 1, 4, 2).reshape(len(planes) * cell, -1, 3)
+
+
+def alternated(cells: ndarray, family: Family) -> ndarray:
+    """Rows x columns x colours x more. X-Trans is the same in every cell, once red and blue have
+    changed names in every other one."""
+    if not family.alternates:
+        return cells
+    odd = np.indices(cells.shape[:2]).sum(axis=0) % 2 == 1
+    swapped = cells.copy()
+    swapped[odd] = cells[odd][:, ::-1]
+    return swapped
+
+
+def reach_of(network: Network) -> int:
+    """How many cells it takes off every side."""
+    reach, size = 0, 1
+    for kind, weights in network:
+        reach += size * (len(weights) == 3)
+        size = size * 2 if kind == "down" else size // 2 if kind == "up" else size
+    return reach
+
+
+def correction(planes: ndarray, network: Network) -> ndarray:
+    """For every cell but those within its reach of the borders."""
+    features, waiting = planes, []
+    for kind, weights in network:
+        sums = _convolve(features, weights)
+        if kind == "down":
+            waiting.append(features)
+        elif kind == "up":
+            fours = sums.reshape(*sums.shape[:2], 2, 2, -1).swapaxes(1, 2)
+            sums = fours.reshape(2 * len(sums), -1, fours.shape[-1])
+            rim = (len(waiting[-1]) - len(sums)) // 2
+            sums = sums + waiting.pop()[rim:-rim, rim:-rim]
+        elif kind != "last":
+            sums = np.maximum(sums, 0) + (features[1:-1, 1:-1] if kind == "hidden" else 0)
+        features = sums
+    return features
+
+
+def _convolve(image: ndarray, weights: ndarray) -> ndarray:
+    step = 2 if len(weights) == 2 else 1
+    patches = np.lib.stride_tricks.sliding_window_view(image, weights.shape[:2], axis=(0, 1))
+    return np.einsum("rciyx,yxio->rco", patches[::step, ::step], weights, optimize=True)

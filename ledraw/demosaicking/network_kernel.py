@@ -1,112 +1,144 @@
-"""The forward pass of `network` on one tile.
+"""The layers of `network`, on one tile.
 
-Features are stored quad by quad, and a quad's CHANNELS fill two vectors. BLOCK quads share each
-load of weights, which keeps the multipliers busy.
+Features are rows x groups x (cells x GROUP channels): a cell's group fills two vectors. BLOCK cells
+share each load of weights, which keeps the multipliers busy. Rows have room after their last cell.
 
-The hidden layers are nearly all of the work. Down the columns they use Winograd's F(4, 3), which
+The 3 x 3 layers are nearly all of the work. Down the columns they use Winograd's F(4, 3), which
 gets four rows of output from six products where the direct way takes twelve (Lavin and Gray,
 "Fast algorithms for convolutional neural networks", 2016).
 """
 
-import functools
+from typing import Any
 
 import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
-from ledraw.compiled.scratch import Scratch, aligned_zeros
+from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
 from ledraw.compiled.simd import LANES, accumulate, load, maximum, store, zero_block
 from ledraw.compiled.target import BLOCK
-from ledraw.demosaicking.network import CHANNELS, MISSING, PLANES, load_weights
+from ledraw.demosaicking.network import Layer, Network
 
-RUN = 48  # quads at a time, so that a row of taps and its data stay in the first-level cache
+GROUP = 2 * LANES
+RUN = 48  # cells at a time, so that a row of taps and its data stay in the first-level cache
 
 _WINOGRAD_TAPS = (
     np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
 )
 
 
-@functools.cache
-def packed_layers() -> list[ndarray]:
-    """Every layer, as its kernel reads it: [tap row, tap column and input, output]."""
-    first, hidden, last = load_weights()
-    transformed = (np.tensordot(_WINOGRAD_TAPS, layer, 1) for layer in hidden)
-    layers = []
-    for layer in first, *transformed, np.pad(last, [(0, 0)] * 3 + [(0, CHANNELS - len(MISSING))]):
-        layers.append(aligned_zeros((len(layer), layer[0].size // CHANNELS, CHANNELS)))
-        layers[-1][...] = layer.reshape(layers[-1].shape)
-    return layers
-
-
-def refine(
-    rgb: ndarray, stride: int, rows: int, halo: int, bounds: ndarray, scratch: Scratch
-) -> None:
-    """Correct `rgb` inside the `halo`."""
-    first, *hidden, last = packed_layers()
-    features, spare = scratch.take("features", 2, rgb.shape[2] * CHANNELS)
-    inputs, products = scratch.take("winograd", 2, 6, (RUN + 2) * CHANNELS)
-    start, stop = (halo - len(hidden)) * stride, (rows - halo + len(hidden)) * stride
-    _first_layer(rgb, stride, start, stop, first, spare, features)
-    for layer in hidden:
-        # The last four rows reach past the end. An earlier tile's values would sway the rounding.
-        features[stop * CHANNELS : (stop + 3 * stride) * CHANNELS] = 0
-        start, stop = start + stride, stop - stride
-        _hidden_layer(features, stride, start, stop, layer, inputs, products, spare)
-        features, spare = spare, features
-    _last_layer(features, start, stop, last, bounds, spare, rgb)
-
-
-@inline
-def _convolve(
-    source: ndarray, start: int, inputs: int, row_step: int, taps: ndarray, out: ndarray
-) -> None:
-    """The sums for BLOCK quads, whose first tap is at `start`, into the start of `out`."""
-    low, high = zero_block(), zero_block()
-    for y in range(len(taps)):
-        weights, first = taps[y], start + y * row_step
-        for n in range(len(weights)):
-            low = accumulate(source, first + n, inputs, load(weights, n * CHANNELS), low)
-            high = accumulate(source, first + n, inputs, load(weights, n * CHANNELS + LANES), high)
-    for n in range(BLOCK):
-        store(out, n * CHANNELS, low[n])
-        store(out, n * CHANNELS + LANES, high[n])
-
-
-@kernel
-def _first_layer(
-    rgb: ndarray, stride: int, start: int, stop: int, layer: ndarray, planes: ndarray, out: ndarray
-) -> None:
-    for quad in range(start - stride - 1, stop + stride + 1):
-        for plane in range(PLANES):
-            planes[np.uintp(quad * PLANES + plane)] = rgb[plane // 4, plane % 4, np.uintp(quad)]
-    for quad in range(start, stop, BLOCK):
-        sums = out[quad * CHANNELS :]
-        _convolve(planes, (quad - stride - 1) * PLANES, PLANES, stride * PLANES, layer, sums)
-        for index in range(0, BLOCK * CHANNELS, LANES):
-            store(sums, index, maximum(load(sums, index), 0))
-
-
-@inline
-def _transform_inputs(features: ndarray, start: int, row: int, count: int, out: ndarray) -> None:
-    for n in range(0, count, LANES):
-        at = start + n
-        d0, d1, d2 = load(features, at), load(features, at + row), load(features, at + 2 * row)
-        d3, d4, d5 = (
-            load(features, at + 3 * row),
-            load(features, at + 4 * row),
-            load(features, at + 5 * row),
+def packed(layer: Layer) -> Layer:
+    """For its kernel: [tap row, output group, input group, tap column x input x output]."""
+    kind, weights = layer
+    weights = np.tensordot(_WINOGRAD_TAPS, weights, 1) if len(weights) == 3 else weights
+    weights = np.pad(weights, [(0, 0), (0, 0), *((0, -size % GROUP) for size in weights.shape[2:])])
+    rows, columns, inputs, outputs = weights.shape
+    grouped = weights.reshape(rows, columns, inputs // GROUP, GROUP, outputs // GROUP, GROUP)
+    grouped = grouped.transpose(0, 4, 2, 1, 3, 5)
+    if kind == "down":  # the groups of two rows lie as one row's would
+        grouped, rows = grouped.swapaxes(0, 1), 1
+    out = aligned_zeros(
+        (
+            rows,
+            outputs // GROUP,
+            weights.size // (rows * outputs * columns * GROUP),
+            columns * GROUP**2,
         )
-        store(out[0], n, 4 * d0 - 5 * d2 + d4)
-        store(out[1], n, (d3 + d4) - 4 * (d1 + d2))
-        store(out[2], n, (d4 - d3) + 4 * (d1 - d2))
-        store(out[3], n, (d4 - d2) + 2 * (d3 - d1))
-        store(out[4], n, (d4 - d2) - 2 * (d3 - d1))
-        store(out[5], n, 4 * d1 - 5 * d3 + d5)
+    )
+    out[...] = grouped.reshape(out.shape)
+    return Layer(kind, out)
+
+
+def features_for(scratch: Scratch, name: object, rows: int, groups: int, cells: int) -> ndarray:
+    room = (round_up(cells, BLOCK) + 2 * BLOCK) * GROUP
+    return scratch.take(name, rows, groups, room)[..., : cells * GROUP]
+
+
+def forward(features: ndarray, network: Network, scratch: Scratch) -> ndarray:
+    """The last layer's outputs, from packed layers."""
+    waiting: list[ndarray] = []
+    turn = 0  # each size takes turns between two buffers
+    turns: list[int] = []
+    for kind, weights in network:
+        rows, cells, groups = len(features), features.shape[2] // GROUP, weights.shape[1]
+        if kind == "up":
+            larger, turn = waiting.pop(), turns.pop()
+            rim = len(larger) // 2 - rows
+            out = larger[rim : rim + 2 * rows, :, rim * GROUP : (rim + 2 * cells) * GROUP]
+            _up(features, weights[0], out)
+        elif kind == "down":
+            waiting.append(features)
+            turns.append(turn)
+            out = features_for(
+                scratch, ("features", len(waiting), turn), rows // 2, groups, cells // 2
+            )
+            _down(features, weights[0], out)
+        else:
+            turn, loss = 1 - turn, 0 if kind == "last" else 2
+            out = features_for(
+                scratch, ("features", len(waiting), turn), rows - loss, groups, cells - loss
+            )
+            if kind == "last":
+                _pointwise(features, weights[0], out)
+            else:
+                inputs = scratch.take("inputs", 6, weights.shape[2], (RUN + 3) * GROUP)
+                products = scratch.take("products", 6, RUN * GROUP)
+                _spatial(features, weights, kind == "hidden", inputs, products, out)
+        features = out
+    return features
+
+
+@inline
+def _sums(
+    source: ndarray, start: int, step: int, count: int, group_step: int, taps: ndarray
+) -> Any:
+    """A group's outputs for BLOCK cells, `step` apart, from `count` values of each input group."""
+    low, high = zero_block(), zero_block()
+    for group in range(len(taps)):
+        weights, first = taps[group], start + group * group_step
+        for n in range(count):
+            low = accumulate(source, first + n, step, load(weights, n * GROUP), low)
+            high = accumulate(source, first + n, step, load(weights, n * GROUP + LANES), high)
+    return low, high
+
+
+@inline
+def _put(out: ndarray, start: int, sums: Any) -> None:
+    for n in range(BLOCK):
+        store(out, start + n * GROUP, sums[0][n])
+        store(out, start + n * GROUP + LANES, sums[1][n])
+
+
+@inline
+def _transform_inputs(
+    features: ndarray, top: int, group: int, start: int, count: int, out: ndarray
+) -> None:
+    """Past the last row it takes that row again, which sways only outputs that are not kept."""
+    last = len(features) - 1
+    r0, r1, r2 = features[top, group], features[top + 1, group], features[top + 2, group]
+    r3, r4 = features[min(top + 3, last), group], features[min(top + 4, last), group]
+    r5 = features[min(top + 5, last), group]
+    for n in range(0, count, LANES):
+        d0, d1, d2 = load(r0, start + n), load(r1, start + n), load(r2, start + n)
+        d3, d4, d5 = load(r3, start + n), load(r4, start + n), load(r5, start + n)
+        store(out[0, group], n, 4 * d0 - 5 * d2 + d4)
+        store(out[1, group], n, (d3 + d4) - 4 * (d1 + d2))
+        store(out[2, group], n, (d4 - d3) + 4 * (d1 - d2))
+        store(out[3, group], n, (d4 - d2) + 2 * (d3 - d1))
+        store(out[4, group], n, (d4 - d2) - 2 * (d3 - d1))
+        store(out[5, group], n, 4 * d1 - 5 * d3 + d5)
 
 
 @inline
 def _add_outputs(
-    m: ndarray, features: ndarray, start: int, row: int, count: int, out: ndarray
+    m: ndarray,
+    features: ndarray,
+    skips: bool,
+    top: int,
+    group: int,
+    start: int,
+    count: int,
+    out: ndarray,
 ) -> None:
     """Transform the products back to four rows, rectify them and add the skip connection."""
     for n in range(0, count, LANES):
@@ -118,47 +150,63 @@ def _add_outputs(
             (m1 - m2) + 8 * (m3 - m4) + load(m[5], n),
         )
         for y in range(4):
-            at = start + y * row + n
-            store(out, at, load(features, at) + maximum(sums[y], 0))
+            if top + y < len(out):
+                value = maximum(sums[y], 0)
+                if skips:
+                    value += load(features[top + y + 1, group], start + GROUP + n)
+                store(out[top + y, group], start + n, value)
 
 
 @kernel
-def _hidden_layer(
-    features: ndarray,
-    stride: int,
-    start: int,
-    stop: int,
-    layer: ndarray,
-    inputs: ndarray,
-    products: ndarray,
-    out: ndarray,
+def _spatial(
+    features: ndarray, layer: ndarray, skips: bool, inputs: ndarray, products: ndarray, out: ndarray
 ) -> None:
-    row = stride * CHANNELS
-    for top in range(start, stop, 4 * stride):
-        for left in range(0, stride, RUN):
-            first, count = (top + left) * CHANNELS, min(RUN, stride - left) * CHANNELS
-            _transform_inputs(features, first - row - CHANNELS, row, count + 2 * CHANNELS, inputs)
-            for n in range(6):
-                for at in range(0, count, BLOCK * CHANNELS):
-                    _convolve(inputs[n], at, CHANNELS, 0, layer[n : n + 1], products[n, at:])
-            _add_outputs(products, features, first, row, count, out)
+    for top in range(0, len(out), 4):
+        for start in range(0, out.shape[2], RUN * GROUP):
+            count = min(RUN * GROUP, out.shape[2] - start)
+            for group in range(features.shape[1]):
+                _transform_inputs(features, top, group, start, count + 2 * GROUP, inputs)
+            for group in range(out.shape[1]):
+                for n in range(6):
+                    for at in range(0, count, BLOCK * GROUP):
+                        sums = _sums(
+                            inputs[n], at, GROUP, 3 * GROUP, inputs.shape[2], layer[n, group]
+                        )
+                        _put(products[n], at, sums)
+                _add_outputs(products, features, skips, top, group, start, count, out)
+
+
+@inline
+def _gathered(features: ndarray, layer: ndarray, side: int, out: ndarray) -> None:
+    """Each cell from a square of cells."""
+    span, group_step = side * GROUP, features.strides[1] // 4
+    for y in range(len(out)):
+        for group in range(out.shape[1]):
+            for at in range(0, out.shape[2], BLOCK * GROUP):
+                sums = _sums(features[side * y], side * at, span, span, group_step, layer[group])
+                _put(out[y, group], at, sums)
 
 
 @kernel
-def _last_layer(
-    features: ndarray,
-    start: int,
-    stop: int,
-    layer: ndarray,
-    bounds: ndarray,
-    corrections: ndarray,
-    rgb: ndarray,
-) -> None:
-    for quad in range(start, stop, BLOCK):
-        _convolve(features, quad * CHANNELS, CHANNELS, 0, layer, corrections)
-        for output in range(len(MISSING)):
-            colour, site = divmod(MISSING[output], 4)
-            plane, lowest, highest = rgb[colour, site], bounds[colour, 0], bounds[colour, 1]
-            for n in range(BLOCK):
-                value = plane[np.uintp(quad + n)] + corrections[n * CHANNELS + output]
-                plane[np.uintp(quad + n)] = min(max(value, lowest), highest)
+def _pointwise(features: ndarray, layer: ndarray, out: ndarray) -> None:
+    _gathered(features, layer, 1, out)
+
+
+@kernel
+def _down(features: ndarray, layer: ndarray, out: ndarray) -> None:
+    _gathered(features, layer, 2, out)
+
+
+@kernel
+def _up(features: ndarray, layer: ndarray, out: ndarray) -> None:
+    groups, group_step = out.shape[1], features.strides[1] // 4
+    for y in range(len(features)):
+        for part in range(len(layer)):
+            corner, group = divmod(part, groups)
+            line = out[2 * y + corner // 2, group]
+            for at in range(0, features.shape[2], BLOCK * GROUP):
+                low, high = _sums(features[y], at, GROUP, GROUP, group_step, layer[part])
+                for n in range(BLOCK):
+                    place = 2 * at + (2 * n + corner % 2) * GROUP
+                    store(line, place, load(line, place) + low[n])
+                    store(line, place + LANES, load(line, place + LANES) + high[n])

@@ -12,7 +12,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy import ndarray
 
-from ledraw.demosaicking.bayer import BLUE, GRBG_ORIGIN, GREEN, RED, mirrored_window, site_colours
+from ledraw.demosaicking.borders import mirrored_window
+from ledraw.demosaicking.patterns import BLUE, GREEN, RED, phases, site_colours
+from ledraw.rectangle import Rectangle
 
 Direction = tuple[int, int]
 HORIZONTAL, VERTICAL, DIAGONAL, ANTIDIAGONAL = (0, 1), (1, 0), (1, 1), (-1, 1)
@@ -26,8 +28,10 @@ def demosaic(cfa: ndarray, pattern: str = "GRBG", method: str = "led", k: float 
     array([200., 120.,  40.])
     """
     height, width = cfa.shape
-    top, left = (MARGIN + offset for offset in GRBG_ORIGIN[pattern])
-    padded = mirrored_window(cfa, -top, -left, height + 2 * top, width + 2 * left).astype(float)
+    top, left = (MARGIN + offset for offset in phases()[pattern][1])
+    padded = mirrored_window(
+        cfa, Rectangle(-top, -left, height + 2 * top, width + 2 * left)
+    ).astype(float)
     rgb = led(padded, k) if method == "led" else hamilton_adams(padded)
     return rgb[top : top + height, left : left + width]
 

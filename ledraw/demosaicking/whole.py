@@ -7,8 +7,9 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from ledraw.compiled.scratch import Scratch
-from ledraw.demosaicking import METHODS
-from ledraw.demosaicking.bayer import GRBG_ORIGIN, colour_ranges, mirrored_window, site_ranges
+from ledraw.demosaicking import METHODS, fields
+from ledraw.demosaicking.borders import mirrored_window, whole_unit
+from ledraw.demosaicking.patterns import pattern_from, unit_of
 from ledraw.demosaicking.windowed import Demosaicker
 from ledraw.errors import UsageError
 from ledraw.machine import usable_cores
@@ -19,59 +20,74 @@ _BAND, _PIECE = 256, 366  # rows to a thread, and columns that stay in its cache
 
 
 def demosaic(
-    cfa: ArrayLike, pattern: str = "GRBG", method: str = "led", k: float = 0.05
+    cfa: ArrayLike, pattern: str | ArrayLike = "GRBG", method: str = "led", k: float = 0.05
 ) -> ndarray:
-    """Interpolate a Bayer mosaic to float32 H x W x 3, on the scale of the input.
+    """Interpolate a mosaic to float32 H x W x 3, on the scale of the input.
 
     `cfa` is float or uint8 on 0..255, or uint16 on 0..65535. It should be white-balanced and
-    gamma-encoded, which is what the steepness `k` was tuned for. `pattern` names the top left
-    quad: GRBG, RGGB, BGGR or GBRG. `method` is led, ha (Hamilton-Adams) or refined.
+    gamma-encoded, which is what the steepness `k` was tuned for. `pattern` is GRBG, RGGB, BGGR,
+    GBRG, X-Trans or Quad-Bayer, or the unit at the top left: an array of 0, 1 and 2 for red, green
+    and blue, or its letters. `method` is led, ha (Hamilton-Adams) or refined.
 
     >>> demosaic(np.tile(np.uint8([[200, 120], [120, 40]]), (3, 3)), "RGGB")[2, 3]
     array([200., 120.,  40.], dtype=float32)
     """
-    samples = np.asarray(cfa)
-    pattern = str(pattern).upper()
-    _validate(samples, pattern, method, k)
-    if samples.dtype.kind == "u" and samples.dtype.itemsize == 2:
-        k /= 257
+    samples, letters = np.asarray(cfa), pattern_from(pattern)
+    _validate(samples, method, k)
+    scale = 257 if samples.dtype.kind == "u" and samples.dtype.itemsize == 2 else 1
     height, width = samples.shape
-    bounds = colour_ranges(site_ranges(samples), pattern)
+    samples = whole_unit(samples, letters)
+    bounds = _colour_ranges(samples, letters)
     if not np.isfinite(bounds).all():
         raise UsageError("the mosaic holds NaN or infinity; replace them first")
     rgb = np.empty((height, width, 3), np.float32)
-    demosaicker = Demosaicker(pattern, method, float(k), bounds)
+    demosaicker, refiner = Demosaicker(letters, method, float(k), bounds, scale), None
+    if method == "refined":
+        from ledraw.demosaicking.corrector import Corrector  # it asks LLVM about the processor
+
+        refiner = Corrector("refine", letters)
 
     def fill(band: Rectangle) -> None:
         scratch = Scratch()
         for piece in band.pieces(_BAND, _PIECE):
-            window = demosaicker.window(piece)
-            field = demosaicker.field(window, scratch)
-            _split(mirrored_window(samples, *window), field)
-            _join(demosaicker.run(field, window, scratch), window, piece, rgb[piece.slices])
+            area = refiner.window(piece) if refiner else piece
+            window = demosaicker.window(area)
+            field, given = (
+                demosaicker.field(window, scratch),
+                mirrored_window(samples, window, letters),
+            )
+            fields.split(given.astype(np.float32, "C"), demosaicker.period, field)
+            planes = demosaicker.joined(
+                demosaicker.run(field, window, scratch), window, area, scratch
+            )
+            if refiner:
+                led = planes[:, *piece.relative_to(area).slices]
+                change = refiner.change(planes, area, piece, scratch)
+                planes = (led + change).clip(bounds[:, :1, None], bounds[:, 1:, None])
+            for colour, plane in enumerate(planes):
+                rgb[*piece.slices, colour] = plane
 
     bands = list(Rectangle(0, 0, height, width).pieces(_BAND, width))
     for_each(fill, bands, usable_cores() if len(bands) > 1 else 1)
     return rgb
 
 
-def _split(samples: ndarray, field: ndarray) -> None:
-    quads = samples.reshape(len(samples) // 2, 2, -1, 2).transpose(1, 3, 0, 2)
-    field[:, : samples.size // 4].reshape(quads.shape)[...] = quads
+def _colour_ranges(cfa: ndarray, pattern: str) -> ndarray:
+    """The lowest and highest sample of red, green and blue."""
+    unit = unit_of(pattern)
+    period = len(unit)
+    # A single row or column lacks two sites of a quad; mirrored, it lends them its values.
+    cfa = mirrored_window(cfa, Rectangle(0, 0, *(max(side, 2) for side in cfa.shape)))
+    # Down the columns first, which NumPy vectorises.
+    lines = np.array(
+        [(cfa[y::period].min(axis=0), cfa[y::period].max(axis=0)) for y in range(period)]
+    )
+    colours = unit[:, np.arange(cfa.shape[1]) % period]
+    ranges = [(lines[:, 0][colours == n].min(), lines[:, 1][colours == n].max()) for n in range(3)]
+    return np.array(ranges, np.float32)
 
 
-def _join(fields: ndarray, window: Rectangle, piece: Rectangle, out: ndarray) -> None:
-    rows, stride = window.height // 2, window.width // 2
-    planes = fields[..., : rows * stride].reshape(3, 2, 2, rows, stride)
-    top, left, _, _ = piece.relative_to(window)
-    for y, x, colour in np.ndindex(2, 2, 3):
-        target = out[y::2, x::2, colour]
-        (row, site_y), (column, site_x) = divmod(top + y, 2), divmod(left + x, 2)
-        plane = planes[colour, site_y, site_x, row:, column:]
-        target[...] = plane[: target.shape[0], : target.shape[1]]
-
-
-def _validate(samples: ndarray, pattern: str, method: str, k: float) -> None:
+def _validate(samples: ndarray, method: str, k: float) -> None:
     if samples.ndim != 2 or samples.size == 0:
         raise UsageError(f"a mosaic is a 2-D array with pixels in it, not of shape {samples.shape}")
     if samples.dtype.kind != "f" and samples.dtype.str[1:] not in ("u1", "u2"):
@@ -79,8 +95,6 @@ def _validate(samples: ndarray, pattern: str, method: str, k: float) -> None:
             f"the scale of {samples.dtype} values is unknown; "
             "give float or uint8 on 0..255, or uint16 on 0..65535"
         )
-    if pattern not in GRBG_ORIGIN:
-        raise UsageError(f"pattern must be one of {', '.join(GRBG_ORIGIN)}, not {pattern!r}")
     if method not in METHODS:
         raise UsageError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
     if not 0 <= k < math.inf:

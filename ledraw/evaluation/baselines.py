@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray
 from scipy.ndimage import correlate
 
-from ledraw.demosaicking.bayer import BLUE, GREEN, RED, site_colours
+from ledraw.demosaicking.patterns import BLUE, GREEN, RED, site_colours
 
 # Malvar, He and Cutler, "High-quality linear interpolation for demosaicing of Bayer-patterned
 # color images", ICASSP 2004, figure 2, in eighths.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import SRGB, SRGB_CURVE
-from ledraw.demosaicking.bayer import mosaic, site_colours
+from ledraw.demosaicking.patterns import mosaic, unit_of
 from ledraw.tiff.dng import dng_fields, plain_dng
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
@@ -69,4 +69,4 @@ class Camera:
         }
 
     def dng(self, counts: ndarray, pattern: str = "RGGB") -> bytes:
-        return plain_dng(counts, site_colours(pattern, 2, 2), self.fields)
+        return plain_dng(counts, unit_of(pattern), self.fields)

@@ -13,8 +13,8 @@ from numpy import ndarray
 
 from ledraw.colour.spaces import SRGB_CURVE
 from ledraw.conversion import prepare
-from ledraw.demosaicking.bayer import mosaic, site_colours
 from ledraw.demosaicking.companding import compand, expand
+from ledraw.demosaicking.patterns import mosaic, site_colours
 from ledraw.demosaicking.whole import demosaic
 from ledraw.errors import InputError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, metrics
@@ -54,6 +54,7 @@ class Experiment:
     camera: Camera | None = None
     noise: bool = False
     psnr_only: bool = False
+    denoise: float = 0
 
     def run(self, name: str, truth: ndarray, candidates: Iterable[Candidate]) -> Iterator[Score]:
         smallest = max(
@@ -93,7 +94,7 @@ class Experiment:
         method, camera = candidate.method, self.camera
         k = Options.steepness if candidate.k is None else candidate.k
         if method not in BASELINES + LIBRAW_METHODS:
-            demosaic(samples[:2, :2], method=method)  # loads its kernels outside the timing
+            demosaic(samples[:2, :2], self.pattern, method)  # loads its kernels outside the timing
         if camera is None:
             if method in BASELINES:
                 return lambda: linear_demosaic(samples, self.pattern, method)
@@ -105,7 +106,9 @@ class Experiment:
             return lambda: (
                 255 * SRGB_CURVE.encode(libraw.rendering(dng, method) / 2**camera.exposure)
             )
-        options = Options(method=method, steepness=k, exposure=-camera.exposure)
+        options = Options(
+            method=method, steepness=k, denoise=self.denoise, exposure=-camera.exposure
+        )
         prepare(dng, options)
         return lambda: prepare(dng, options).developer.picture(usable_cores()) / 257
 

@@ -1,5 +1,6 @@
 """One picture's crops under every method, side by side."""
 
+import contextlib
 import io
 import os
 from dataclasses import replace
@@ -9,7 +10,7 @@ from numpy import ndarray
 from PIL import Image, ImageDraw, ImageFont
 
 from ledraw.conversion import prepare
-from ledraw.errors import InputError, UsageError
+from ledraw.errors import InputError, UnsupportedError, UsageError
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
 from ledraw.pipeline.fallback import interpolated_by_libraw
@@ -28,13 +29,22 @@ def comparison_sheet(path: str, options: Options, at: list[tuple[int, int]], thr
     with open_source(path) as source:
         frame, look, developer, _ = prepare(source, options, threads=threads)
     if not frame.pattern:
-        raise InputError(f"its data is {frame.sensor.layout}; choose a file with a Bayer pattern")
+        raise InputError(
+            f"its data is {frame.sensor.layout}; choose a Bayer, X-Trans or Quad Bayer file"
+        )
     height, width, _ = developer.shape
     regions = [_around(x, y, height, width) for x, y in at]
     # Only the demosaicking differs: LibRaw's result goes through the same colour pipeline.
-    developers = {"LibRaw AHD": Developer(interpolated_by_libraw(frame), options, look)}
+    plain, developers = replace(options, denoise=0), {}
+    usual = look._replace(noise=None)
+    with contextlib.suppress(UnsupportedError):  # LibRaw has nothing for Quad Bayer
+        developers["LibRaw AHD" if frame.is_bayer else "LibRaw"] = Developer(
+            interpolated_by_libraw(frame), plain, usual
+        )
     for method, label in _LABELS.items():
-        developers[label] = Developer(frame, replace(options, method=method), look)
+        developers[label] = Developer(frame, replace(plain, method=method), usual)
+    if options.denoise:
+        developers[f"Denoised, {options.denoise:g}"] = developer
     picture = developers["LED"].picture(threads)
     if not regions:
         others = (other.picture(threads) for label, other in developers.items() if label != "LED")

@@ -38,6 +38,18 @@ def maker_note(first: Directory) -> Directory | None:
     return None
 
 
+def raf_note(source: Source) -> Directory | None:
+    with contextlib.suppress(DamagedError):
+        return maker_note(_raf_exif(source))
+    return None
+
+
+def _raf_exif(source: Source) -> Directory:
+    return Tiff(
+        Source(containers.jpeg_block(containers.raf_jpeg(source), containers.JPEG_EXIF))
+    ).first
+
+
 def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
     """`base` is where the file's own pointers count from. Some notes have their own."""
     head = tiff.source.read(start, 12)
@@ -45,6 +57,11 @@ def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
         order = _ORDERS.get(head[10:12], order)
         (offset,) = tiff.source.unpack(order + "I", start + 14)
         return tiff.note(start + 10 + offset, start + 10, order)
+    if head.startswith(b"FUJIFILM"):
+        return tiff.note(start + int.from_bytes(head[8:], "little"), start, "<")
+    if head.startswith((b"OLYMPUS\0", b"OM SYSTEM\0")):
+        end = start + (12 if head.startswith(b"OL") else 16)
+        return tiff.note(end, start, _ORDERS.get(tiff.source.read(end - 4, 2), order))
     for signature, own_base in (b"AOC\0", False), (b"PENTAX \0", True), (b"RICOH\0", True):
         if head.startswith(signature):
             end = len(signature) + 2
@@ -99,11 +116,7 @@ def renders_adobe_rgb(source: Source) -> bool:
                 Source(containers.cr3_blocks(source).get(b"CMT2", b""))
             ).first
         else:
-            if containers.is_raf(head):
-                source = Source(
-                    containers.jpeg_block(containers.raf_jpeg(source), containers.JPEG_EXIF)
-                )
-            first = Tiff(source).first
+            first = _raf_exif(source) if containers.is_raf(head) else Tiff(source).first
             if Tag.DNGVersion in first:
                 return False
             note, exif = maker_note(first), first.child(Tag.ExifIFD)

@@ -12,16 +12,17 @@ import itertools
 import json
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ledraw import containers
-from ledraw.errors import DamagedError, LedrawError
+from ledraw.errors import DamagedError, LedrawError, naming
 from ledraw.look import Look
 from ledraw.metadata.collect import read_metadata
 from ledraw.metadata.stored import stored_xmp
 from ledraw.options import Options
-from ledraw.tiff.source import Source
+from ledraw.tiff.source import Source, open_source
 
 VERSION = 1
 _SAMPLES, _SAMPLE_SIZE = 16, 16384
@@ -65,20 +66,30 @@ class Record(NamedTuple):
         return json.dumps(own | self.origin._asdict() | naming, sort_keys=True)
 
 
-def record_of(
-    name: str, source: Source, options: Options, look: Look | None, naming: Naming | None
-) -> Record:
-    return Record(
-        os.path.basename(name), origin_of(source), settings_of(options, look), naming=naming
-    )
+def record_of(name: str, source: Source, settings: dict[str, Any], naming: Naming | None) -> Record:
+    return Record(os.path.basename(name), origin_of(source), settings, naming=naming)
 
 
-def settings_of(options: Options, look: Look | None) -> dict[str, Any]:
-    """As they read back from JSON. Every decoder gives the same picture, so that is left out."""
-    match = _digest(json.dumps(look[:4]).encode()) if look else None
-    settings = asdict(options) | {"match": match}
+def settings_of(options: Options, look: Look | None, **frames: str) -> dict[str, Any]:
+    """As they read back from JSON. Every decoder gives the same picture, so that is left out.
+
+    `frames` has the digests that stand for the paths of the dark and flat frames.
+    """
+    settings = asdict(options) | frames | {"match": None}
     del settings["decoder"]
+    if look:
+        later = [part for part in (look.fringes, look.noise) if part is not None]
+        settings["match"] = _digest(json.dumps([*look[:4], *later]).encode())
     return json.loads(json.dumps(settings))
+
+
+def digest_of_frames(paths: Iterable[str]) -> str:
+    """Of their pixels, whatever their names, order and metadata."""
+    digests = []
+    for path in paths:
+        with naming(path), open_source(path) as source:
+            digests.append(_photograph(source) or fingerprint(source))
+    return _digest(" ".join(sorted(digests)).encode())
 
 
 def origin_of(source: Source) -> Origin:

@@ -19,13 +19,16 @@ class Tile(NamedTuple):
     planes: ndarray
     """Channels x rows x columns of float32. A vector may run past the end of any row."""
     limits: ndarray | None = None
-    """Where each sample saturates, in the same shape. None if none of them comes close."""
+    """Where each sample saturates, in the same shape. None if none of them comes close. A mosaic
+    that is not Bayer has a second plane, of each sample's colour."""
     uncut: "Tile | None" = None
     """A tile around this one from before its highlights were cut back, if they were."""
 
 
 class Stage:
     margin = 0
+    roomy = False
+    """Whether it needs so much around an area that large tiles pay."""
 
     def __init__(self, recipe: Recipe) -> None:
         """Prepare what all tiles share. Threads then use the stage without changing it."""

@@ -26,6 +26,7 @@ from ledraw.threads import for_each
 # Smaller tiles stay in a faster cache, and spend more on margins and on Python. With LED's margins,
 # this width fills whole vectors.
 STRIP_ROWS, TILE_LENGTH = 128, 750
+_ROOMY_TILE = 384, 512
 _SHRUNK_SIDE = 440  # samples behind a tile of a smaller picture
 
 
@@ -40,15 +41,16 @@ class Developer:
         self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3
         self.method = method_for(frame, options)
-        self.warnings = list(_notices(frame, options))
+        self.warnings = list(_notices(recipe))
         self._samples, self._stages = frame.samples, stages_for(recipe)
         kind = FORMATS[options.format]
         self._output = Output(
             self.space.curve, 32 if kind.floating else options.depth, kind.dithered
         )
         self.dtype = self._output.dtype
-        self.strip_rows = STRIP_ROWS * (2 if self.method == "refined" else 1)  # its halo is wider
-        self._tile = self.strip_rows, TILE_LENGTH * STRIP_ROWS // self.strip_rows
+        roomy = any(stage.roomy for stage in self._stages)
+        self._tile = _ROOMY_TILE if roomy else (STRIP_ROWS, TILE_LENGTH)
+        self.strip_rows = self._tile[0]
         if (step := max(self.placement.steps)) > 1:  # the filter's margin grows with the step
             side = round(_SHRUNK_SIDE * max(1, step / 4) ** 0.5 / step) or 1
             self._tile = -(-self.strip_rows // -(-self.strip_rows // side)), side
@@ -83,7 +85,11 @@ def method_for(header: Header, options: Options) -> str:
     return "libraw" if header.interpolated or header.is_mosaic else "none"
 
 
-def _notices(frame: Frame, options: Options) -> Iterator[str]:
+def _notices(recipe: Recipe) -> Iterator[str]:
+    frame, options = recipe.frame, recipe.options
+    if recipe.corrections.get("fringes", "") is None:
+        why = "it has too few edges" if frame.channels == 3 else "it has four colours"
+        yield f"its fringes stayed, since {why} to measure them by"
     if not frame.pattern:
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
         yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"

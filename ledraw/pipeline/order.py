@@ -5,6 +5,9 @@ from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.balance import Balance
 from ledraw.pipeline.stages.colour import Colour
 from ledraw.pipeline.stages.demosaic import Demosaic
+from ledraw.pipeline.stages.denoise import Denoise
+from ledraw.pipeline.stages.edits import LateEdits
+from ledraw.pipeline.stages.fringes import DemosaicWithoutFringes
 from ledraw.pipeline.stages.gain_table import GainTable
 from ledraw.pipeline.stages.greens import EvenGreens
 from ledraw.pipeline.stages.highlights import Highlights
@@ -12,11 +15,13 @@ from ledraw.pipeline.stages.level import Level
 from ledraw.pipeline.stages.mirror import Mirror
 from ledraw.pipeline.stages.polynomial import Polynomials
 from ledraw.pipeline.stages.rebuild import Rebuild
+from ledraw.pipeline.stages.refine import Refine
 from ledraw.pipeline.stages.resample import Resample
 from ledraw.pipeline.stages.shading import Shading
 from ledraw.pipeline.stages.sharpen import MirrorPicture, Sharpen
 from ledraw.pipeline.stages.shoulder import Shoulder
 from ledraw.pipeline.stages.tone import Tone
+from ledraw.pipeline.stages.warp import Warp
 
 SENSOR = (Level, Polynomials, Balance, Shading)
 """From counts to balanced light, with nothing interpolated or cut off."""
@@ -27,9 +32,14 @@ PICTURE = (
     EvenGreens,
     Highlights,
     Demosaic,
+    DemosaicWithoutFringes,
+    Refine,
+    Denoise,
     Rebuild,
+    LateEdits,
     GainTable,
     Resample,
+    Warp,
     Colour,
     Shoulder,
     Tone,

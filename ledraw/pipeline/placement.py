@@ -28,8 +28,8 @@ class Placement:
     """Pairs are vertical first. *Unturned* areas lie as the sensor does, within `bounds`."""
 
     def __init__(self, header: Header, options: Options) -> None:
-        crop, orientation, aspect, resolution = header.geometry
-        self.crop = crop if options.crop else Rectangle(0, 0, *header.size)
+        crop, orientation, aspect, resolution, uncropped = header.geometry
+        self.crop = crop if options.crop else uncropped or Rectangle(0, 0, *header.size)
         turns = options.rotate and options.orientation == "camera"
         self.orientation_tag = (
             None if options.orientation == "sensor" else 1 if turns else orientation

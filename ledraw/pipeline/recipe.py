@@ -8,11 +8,16 @@ from numpy import ndarray
 
 from ledraw.colour.profile import CameraProfile
 from ledraw.colour.spaces import LINEAR, SPACES, SRGB, Curve, OutputSpace
+from ledraw.demosaicking.companding import offset_for
 from ledraw.look import Look
 from ledraw.options import Options
 from ledraw.pipeline.measuring.greens import green_split
+from ledraw.pipeline.measuring.noise import noise_at_black
 from ledraw.pipeline.placement import Placement
 from ledraw.reading.frame import Frame
+from ledraw.reading.warps import largest_shift
+
+_MOST_SHIFT = 8  # pixels
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,48 @@ class Recipe:
     def limits(self) -> ndarray:
         """Where each channel saturates, once it is balanced."""
         return self.gains * self.frame.levels.clip[: len(self.gains)]
+
+    @cached_property
+    def sample_ranges(self) -> ndarray:
+        """The lowest and highest balanced sample of each colour, to which the paper clips."""
+        levels = self.frame.levels
+        if not (levels.per_site and self.frame.is_bayer):  # take what they cannot pass
+            return np.outer(self.gains, (-1, np.inf if levels.shading else 1))
+        black, colours = np.broadcast_to(levels.black[:2, :2], (2, 2, 1)), levels.colours
+        by_site = ((self.frame.site_ranges - black) / levels.span[0]).clip(-1, levels.clip[colours])
+        found = [(by_site * self.gains[colours])[colours[..., 0] == n] for n in range(3)]
+        # Blown samples are cut back to the lowest limit.
+        return np.array([(min(one.min(), self.limits.min()), one.max()) for one in found])
+
+    @cached_property
+    def companding_offset(self) -> float:
+        if noise := self.look.noise:
+            return offset_for(float((np.sqrt(noise.read) * self.gains).max()))
+        return offset_for(noise_at_black(self.frame) * float(self.gains.max()))
+
+    @cached_property
+    def fringes(self) -> tuple[float, ...]:
+        """What the picture shows goes before what its file says."""
+        return self.frame.lens.fringes if self.look.fringes is None else self.look.fringes
+
+    @cached_property
+    def fringes_on_mosaic(self) -> bool:
+        """Otherwise they are part of the warp."""
+        on_mosaic = self.fringes and self.frame.pattern
+        return bool(on_mosaic) and largest_shift(self.fringes, self.frame.size) < _MOST_SHIFT
+
+    @property
+    def warped(self) -> bool:
+        return bool(self.frame.lens.warps or (self.fringes and not self.fringes_on_mosaic))
+
+    @property
+    def corrections(self) -> dict[str, str | None]:
+        made = dict(self.frame.corrections)
+        if self.look.fringes is not None:
+            made["fringes"] = "measured"
+        elif "fringes" in self.options.lens_parts and self.frame.channels > 1:
+            made.setdefault("fringes", None)
+        return made
 
     @cached_property
     def green_split(self) -> float:

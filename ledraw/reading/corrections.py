@@ -3,12 +3,15 @@
 Their methods work on samples picked from any rows and columns, which is what measuring needs.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy import ndarray
 
 from ledraw.rectangle import Rectangle
+
+_GRID_POINTS = 81  # between which a lens's shading is straight to a part in ten thousand
 
 
 def spread(unit: ndarray, rows: ndarray, columns: ndarray) -> ndarray:
@@ -34,16 +37,51 @@ class Selection(NamedTuple):
     def chosen_planes(self) -> ndarray:
         return self.planes >= 0
 
+    def mask(self, rows: ndarray, columns: ndarray) -> ndarray:
+        lines = np.outer(self.lines(0, rows), self.lines(1, columns))
+        return lines[..., None] & (spread(self.chosen_planes, rows, columns) > 0)
+
 
 class Polynomial(NamedTuple):
     selection: Selection
     coefficients: ndarray
     """From the constant up."""
 
-    def apply(self, values: ndarray, rows: ndarray, columns: ndarray) -> None:
-        lines = np.outer(self.selection.lines(0, rows), self.selection.lines(1, columns))
-        chosen = lines[..., None] & (spread(self.selection.chosen_planes, rows, columns) > 0)
-        values[chosen] = np.polyval(self.coefficients[::-1], values[chosen].clip(-1, 1))
+    def apply(self, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1) -> None:
+        chosen = np.broadcast_to(self.selection.mask(rows, columns), values.shape)
+        values[chosen] = np.polyval(self.coefficients[::-1], values[chosen].clip(-highest, highest))
+
+
+class Table(NamedTuple):
+    selection: Selection
+    entries: ndarray
+    """Of 16 bits. The last one serves all higher values."""
+    full_scale: float
+    """The value that 65535 stands for."""
+
+    def apply(self, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1) -> None:
+        chosen, scale = (
+            np.broadcast_to(self.selection.mask(rows, columns), values.shape),
+            65535 / self.full_scale,
+        )
+        places = np.rint(np.nan_to_num(values[chosen]) * scale).clip(0, len(self.entries) - 1)
+        values[chosen] = self.entries[places.astype(int)] / scale
+
+
+class Lines(NamedTuple):
+    """A factor or a summand for each chosen row (axis 0) or column."""
+
+    selection: Selection
+    axis: int
+    scales: bool
+    amounts: ndarray
+
+    def apply(self, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1) -> None:
+        inside = (rows, columns)[self.axis] - self.selection.area[self.axis]
+        amounts = self.amounts.take(inside // self.selection.pitch[self.axis], mode="clip")
+        operation = np.multiply if self.scales else np.add
+        chosen = self.selection.mask(rows, columns)
+        operation(values, amounts.reshape(-1, *[1] * (2 - self.axis)), out=values, where=chosen)
 
 
 class Grid(NamedTuple):
@@ -76,11 +114,73 @@ class GainGrid(NamedTuple):
         """The samples of a repeating unit that one plane of gains applies to."""
         return np.minimum(self.selection.planes, len(self.gains) - 1) == index
 
-    def apply(self, values: ndarray, rows: ndarray, columns: ndarray) -> None:
+    def at(self, y: ndarray, x: ndarray) -> ndarray:
+        """Each plane's gains at these places."""
+        rows, columns = self.grid.places(0, y), self.grid.places(1, x)
+        padded, top, left = (
+            np.pad(self.gains, [(0, 0), (0, 1), (0, 1)], "edge"),
+            rows.astype(int),
+            columns.astype(int),
+        )
+        shares = (1 - rows % 1, rows % 1), (1 - columns % 1, columns % 1)
+        corners = (
+            padded[:, top + n, left + m] * shares[0][n] * shares[1][m] for n, m in np.ndindex(2, 2)
+        )
+        return np.sum(list(corners), axis=0)
+
+    def apply(self, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1) -> None:
         lines = np.outer(self.selection.lines(0, rows), self.selection.lines(1, columns))
         for index, gains in enumerate(self.gains):
             extra = self.grid.between(self.grid.between(gains - 1, 0, rows), 1, columns) * lines
             values += values * extra[..., None] * spread(self.served_by(index), rows, columns)
+
+
+def sampled_gains(
+    size: tuple[int, int], gains_at: Callable[[ndarray, ndarray], ndarray]
+) -> GainGrid:
+    """For every sample, from a smooth function of rows and columns that gives planes of gains."""
+    rows, columns = (min(side, _GRID_POINTS) for side in size)
+    y, x = np.meshgrid(
+        np.linspace(0, size[0] - 1, rows), np.linspace(0, size[1] - 1, columns), indexing="ij"
+    )
+    spacing = np.maximum(np.subtract(size, 1) / np.maximum((rows - 1, columns - 1), 1), 1e-6)
+    everything = Selection(Rectangle(0, 0, *size), (1, 1), np.zeros((1, 1, 1), int))
+    grid = Grid((rows, columns), np.full(2, 0.5), spacing)
+    return GainGrid(everything, grid, gains_at(y, x).astype(np.float32))
+
+
+class GainField(NamedTuple):
+    """A gain for every sample, as a flat frame gives."""
+
+    gains: ndarray
+    """Planes x rows x columns, with a spare row, and room for a vector after each."""
+
+    def apply(self, values: ndarray, rows: ndarray, columns: ndarray) -> None:
+        values *= self.gains[:, rows[:, None], columns].transpose(1, 2, 0)
+
+
+Edit = Polynomial | Table | Lines | GainGrid
+Edited = TypeVar("Edited", bound=Edit)
+
+
+def apply_clipped(
+    edit: Edit, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1
+) -> None:
+    """As a DNG's opcodes are: what one touches ends up between 0 and `highest`."""
+    edit.apply(values, rows, columns, highest)
+    np.clip(values, 0, highest, out=values, where=edit.selection.mask(rows, columns))
+
+
+def moved(edit: Edited, down: int, right: int) -> Edited:
+    top, left, height, width = edit.selection.area
+    changes: dict[str, Any] = {
+        "selection": edit.selection._replace(
+            area=Rectangle(top + down, left + right, height, width)
+        )
+    }
+    if isinstance(edit, GainGrid):
+        changes["grid"] = edit.grid._replace(origin=edit.grid.origin + np.array([down, right]))
+    return edit._replace(**changes)  # type: ignore[return-value]
 
 
 class GainTable(NamedTuple):

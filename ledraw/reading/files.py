@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from ledraw.reading.dng.reader import DngReader, is_staggered
 from ledraw.reading.frame import Frame, Header
 from ledraw.reading.integrity import check_structure
 from ledraw.reading.kinds import refuse_finished_tiff, refuse_other_kinds
+from ledraw.reading.lens.choice import Described, with_lens
 from ledraw.reading.scanner import ScanReader, is_scan
 from ledraw.tiff.reader import Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
-Described = TypeVar("Described", bound=Header)
 _DEFAULTS = Options()
 
 
@@ -31,20 +31,21 @@ class Reader(Protocol):
 
 
 def read_frame(source: Source, options: Options = _DEFAULTS, threads: int = 1) -> Frame:
-    """Of the options, it heeds the levels and the decoder."""
+    """Of the options, it heeds the levels, the decoder and the lens."""
     with _reader(source, options) as reader:
-        return _with_metadata(reader.decode(threads), source, options)
+        return _completed(reader.decode(threads), source, options)
 
 
 def read_header(source: Source, options: Options = _DEFAULTS) -> Header:
     with _reader(source, options) as reader:
-        return _with_metadata(reader.survey(), source, options)
+        return _completed(reader.survey(), source, options)
 
 
-def _with_metadata(header: Described, source: Source, options: Options) -> Described:
+def _completed(header: Described, source: Source, options: Options) -> Described:
     metadata, losses = read_metadata(source)
     warnings = (*header.warnings, *(losses if options.metadata != "none" else ()))
-    return replace(header, metadata=metadata.filled_from(header.metadata), warnings=warnings)
+    header = replace(header, metadata=metadata.filled_from(header.metadata), warnings=warnings)
+    return with_lens(header, source, options)
 
 
 @contextlib.contextmanager

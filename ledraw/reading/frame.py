@@ -1,6 +1,7 @@
 """The one kind of frame that the pipeline sees."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,13 @@ from numpy import ndarray
 
 from ledraw.colour.profile import CameraProfile
 from ledraw.demosaicking import PATTERNS
+from ledraw.demosaicking.patterns import pattern_of, phases
 from ledraw.errors import UnsupportedError, damaged
 from ledraw.metadata.exif import Metadata
 from ledraw.reading.corrections import GainTable
+from ledraw.reading.lens.offer import Offer
 from ledraw.reading.levels import Levels
+from ledraw.reading.warps import Warp
 from ledraw.rectangle import Rectangle
 
 MOST_PIXELS = 500_000_000
@@ -39,6 +43,20 @@ class Geometry(NamedTuple):
     """A pixel's width over its height."""
     resolution: tuple[float, float] | None = None
     """A scan's pixels to the inch, down and across."""
+    uncropped: Rectangle | None = None
+    """Where that is not the whole frame."""
+
+
+class Lens(NamedTuple):
+    """What is corrected, beside the gains in `Levels`."""
+
+    warps: tuple[Warp, ...] = ()
+    fringes: tuple[float, ...] = ()
+    """As the file or a profile has them; see `warps.fringes_of`."""
+    unverified: bool = False
+    """Whether the warps follow a formula that their maker does not document."""
+    opcodes: Offer = Offer()
+    """All that a DNG's own offer, whatever was chosen."""
 
 
 class Sensor(NamedTuple):
@@ -48,6 +66,8 @@ class Sensor(NamedTuple):
     black: tuple[float, ...]
     white: float
     unequal_greens: bool = False
+    noise: tuple[float, ...] = ()
+    """A DNG's NoiseProfile."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +77,7 @@ class Header:
     size: tuple[int, int]
     """Rows and columns of the active area."""
     pattern: str | None
-    """The Bayer pattern, or None for any other layout."""
+    """As `demosaicking.patterns` spells it, or None for any other layout."""
     levels: Levels
     colour: Colour
     geometry: Geometry
@@ -66,12 +86,19 @@ class Header:
     """ledraw, or the library that unpacks its samples."""
     interpolated: bool = False
     """Whether LibRaw filled in the missing channels."""
+    corrections: Mapping[str, str | None] = field(default_factory=dict)
+    """The source of each that is made, or None for one that was asked for and has no data."""
+    lens: Lens = Lens()  # noqa: RUF009 (immutable)
     metadata: Metadata = Metadata()  # noqa: RUF009 (immutable)
     warnings: tuple[str, ...] = ()
 
     @property
     def channels(self) -> int:
         return int(self.levels.colours.max()) + 1
+
+    @property
+    def is_bayer(self) -> bool:
+        return self.pattern in PATTERNS
 
     @property
     def is_mosaic(self) -> bool:
@@ -96,16 +123,17 @@ def check_size(height: int, width: int) -> None:
         )
 
 
+def pattern_in(colours: ndarray, letters: str) -> str | None:
+    """Of a repeating unit of channels with these initials, if ledraw demosaicks it."""
+    return pattern_of(colours) if letters.startswith("RGB") else None
+
+
 def layout_name(colours: ndarray, letters: str) -> str:
     """A Bayer pattern's name, or a few words on any other repeating unit."""
     if colours.size == 1:
         return "monochrome"
-    if colours.shape == (2, 2):
-        name = "".join(letters[colour] for colour in colours.flat)
-        if name in PATTERNS:
-            return name
-    if colours.shape == (6, 6):
-        return "X-Trans"
+    if pattern := pattern_in(colours, letters):
+        return phases()[pattern][0].title or pattern
     return "four-colour" if len(np.unique(colours)) == 4 else "non-Bayer"
 
 

@@ -41,7 +41,14 @@ def interpolated(frame: Frame, counts: ndarray) -> Frame:
         planes, gains = libraw.interpolate(raw, user_wb=wanted)
     black = (_PEDESTAL * gains).reshape(1, 1, -1)
     white = libraw.FULL_SCALE * gains
-    levels = Levels(plane_colours(len(gains)), black, white, levels.linear_limit, clip=levels.clip)
+    levels = Levels(
+        plane_colours(len(gains)),
+        black,
+        white,
+        levels.linear_limit,
+        late=levels.late,
+        clip=levels.clip,
+    )
     return replace(
         frame, samples=planes[:height, :width], pattern=None, levels=levels, interpolated=True
     )

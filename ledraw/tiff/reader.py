@@ -138,6 +138,11 @@ class Directory:
         offset = self.integer(tag)
         return Directory(self.tiff, self.tiff.base + offset) if offset else None
 
+    def inner(self, tag: int) -> "Directory | None":
+        """Like `child`, and also where the tag's own bytes are the directory."""
+        is_block = tag in self and self._entries[tag][0] == Kind.UNDEFINED
+        return Directory(self.tiff, self.place(tag)) if is_block else self.child(tag)
+
     def links(self) -> Iterator[int]:
         offsets = (*self.integers(Tag.SubIFDs)[:_MOST_DIRECTORIES], self._next)
         return filter(None, offsets)

@@ -115,6 +115,7 @@ class Tag(IntEnum):
     OpcodeList1 = 51008
     OpcodeList2 = 51009
     OpcodeList3 = 51022
+    NoiseProfile = 51041
     BaselineExposureOffset = 51109
     DefaultUserCrop = 51125
     ProfileGainTableMap = 52525

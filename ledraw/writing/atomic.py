@@ -49,13 +49,32 @@ def whole_file(path: str, overwrite: bool, timed_like: str | None = None) -> Ite
                 os.utime(file.name, ns=(status.st_atime_ns, status.st_mtime_ns))
             _publish(file.name, path, overwrite)
         finally:
-            with contextlib.suppress(OSError):
-                file.close()
-            with contextlib.suppress(OSError):
-                os.unlink(file.name)
-            _own_partials.discard(file.name)
+            _discard(file)
     except OSError as fault:
         raise output_error(fault, path) from None
+
+
+@contextlib.contextmanager
+def passing_file(folder: str) -> Iterator[str]:
+    """An empty file that lasts as long as the block, or after a kill until the next sweep."""
+    try:
+        os.makedirs(folder, exist_ok=True)
+        sweep(folder)
+        file = _locked_partial(folder)
+    except OSError as fault:
+        raise output_error(fault, os.path.join(folder, "")) from None
+    try:
+        yield os.path.abspath(file.name)
+    finally:
+        _discard(file)
+
+
+def _discard(file: BinaryIO) -> None:
+    with contextlib.suppress(OSError):
+        file.close()
+    with contextlib.suppress(OSError):
+        os.unlink(file.name)
+    _own_partials.discard(file.name)
 
 
 def _flush_to_disk(file: BinaryIO) -> None:

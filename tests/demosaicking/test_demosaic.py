@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ledraw
 from ledraw.demosaicking import METHODS, PATTERNS, companding, reference, whole
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 
 patterns, seeds = st.sampled_from(PATTERNS), st.integers(0, 2**16)
 

@@ -3,30 +3,39 @@ import pytest
 
 import ledraw
 from ledraw.demosaicking import network
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, mosaic
 from tests.support import CAMERA, counts, dng, sensor
 
+FAMILIES = BAYER, XTRANS, QUAD_BAYER
 
-@pytest.mark.parametrize("shape", [(64, 64), (620, 900)])
-def test_kernel_follows_the_plain_forward_pass_across_tiles(shape):
+
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+@pytest.mark.parametrize("shape", [(60, 72), (300, 420)])
+def test_kernel_follows_the_plain_forward_pass_across_tiles(family, shape):
     cfa = np.random.default_rng(0).integers(0, 256, shape).astype(np.uint8)
-    weights = network.load_weights()
-    expected = network.refine(network.to_planes(ledraw.demosaic(cfa)), weights).clip(0, 255)
-    inner = slice(weights.reach, -weights.reach)
-    refined = network.to_planes(ledraw.demosaic(cfa, method="refined"))
-    np.testing.assert_allclose(refined[inner, inner], expected, atol=0.05)
+    layers = network.load_network(f"refine-{family.name}")
+    led, refined = (
+        network.to_planes(ledraw.demosaic(cfa, family.pattern, method), family)
+        for method in ("led", "refined")
+    )
+    inner = (slice(network.reach_of(layers), -network.reach_of(layers)),) * 2
+    expected = (led[inner] + network.correction(led, layers)).clip(0, 255)
+    np.testing.assert_allclose(refined[inner], expected, atol=0.05)
 
 
 def test_weights_are_small_and_plain_numbers():
-    assert network.WEIGHTS_FILE.stat().st_size < 500_000
-    with np.load(network.WEIGHTS_FILE, allow_pickle=False) as stored:
-        assert {stored[name].dtype for name in stored} == {np.dtype("float32")}
+    for path in network.WEIGHTS.iterdir():
+        assert path.stat().st_size < 1_200_000
+        with np.load(path, allow_pickle=False) as stored:
+            assert {stored[name].dtype for name in stored} == {np.dtype("float32")}
 
 
-def test_flat_colours_get_no_correction_even_without_clipping():
-    planes = network.to_planes(np.broadcast_to(np.float32([220, 90, 15]), (40, 40, 3)))
-    refined = network.refine(planes, network.load_weights())
-    np.testing.assert_allclose(refined, np.broadcast_to(planes[0, 0], refined.shape), atol=0.01)
+@pytest.mark.parametrize("family", FAMILIES, ids=lambda family: family.name)
+def test_flat_colours_get_no_correction_even_without_clipping(family):
+    planes = network.to_planes(np.broadcast_to(np.float32([220, 90, 15]), (60, 60, 3)), family)
+    assert (
+        abs(network.correction(planes, network.load_network(f"refine-{family.name}"))).max() < 0.01
+    )
 
 
 def test_grain_and_colour_of_a_noisy_flat_area_stay(put):

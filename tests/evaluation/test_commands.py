@@ -12,7 +12,7 @@ from skimage.metrics import peak_signal_noise_ratio
 
 import ledraw
 from ledraw.demosaicking import reference
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation.sheet import CROP, ZOOM
 from tests.support import CHART, counts, dng, json_lines, run, sensor
 

@@ -7,7 +7,7 @@ from skimage.color import deltaE_cie76, rgb2lab
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 from ledraw.demosaicking import PATTERNS
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation import BASELINES, metrics
 from ledraw.evaluation.baselines import linear_demosaic
 

@@ -6,7 +6,7 @@ from PIL import Image, ImageOps
 
 import ledraw
 from ledraw.demosaicking import PATTERNS
-from ledraw.demosaicking.bayer import site_colours
+from ledraw.demosaicking.patterns import site_colours
 from tests.reading.containers import raf
 from tests.support import CHART, X_TRANS, assert_chart, chart, counts, dng, patches, sampled, sensor
 

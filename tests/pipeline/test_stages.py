@@ -12,7 +12,7 @@ from ledraw.colour.spaces import SPACES, Curve
 from ledraw.compiled.scratch import Scratch
 from ledraw.conversion import prepare
 from ledraw.demosaicking import companding, reference
-from ledraw.demosaicking.bayer import mosaic
+from ledraw.demosaicking.patterns import mosaic
 from ledraw.pipeline.output import Output
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source

@@ -24,6 +24,30 @@ class Fit(NamedTuple):
     across: float = 0
     bulge: float = 0
 
+    def places(
+        self, size: tuple[int, ...], shape: tuple[int, ...], step: int
+    ) -> tuple[ndarray, ndarray, ndarray]:
+        """The rows and columns in a picture of this size for every `step`th cell of a preview of
+        this shape, and where it has them."""
+        y, x = ((np.arange(0, side, step) + 0.5) * (2 / side) - 1 for side in shape[:2])
+        y = y[:, None]
+        squares = ((y * shape[0]) ** 2 + (x * shape[1]) ** 2) / (shape[0] ** 2 + shape[1] ** 2)
+        radial = 1 + self.bulge * squares
+        y, x = y * radial * self.height + self.down, x * radial * self.width + self.across
+        return (
+            (y + 1) * (size[0] / 2) - 0.5,
+            (x + 1) * (size[1] / 2) - 0.5,
+            (abs(y) < 1) & (abs(x) < 1),
+        )
+
+
+class Turn(NamedTuple):
+    mirrored: bool
+    quarters: int
+
+    def __call__(self, picture: ndarray) -> ndarray:
+        return np.rot90(picture.swapaxes(0, 1) if self.mirrored else picture, self.quarters)
+
 
 def shrunk(picture: ndarray, side: int = _SIDE) -> ndarray:
     """Means over even cells, at most this many along the longer side."""
@@ -61,11 +85,19 @@ def without_bars(preview: ndarray, shape: tuple[int, ...]) -> ndarray:
 def aligned(picture: ndarray, preview: ndarray) -> tuple[ndarray, ndarray, ndarray] | None:
     """Both are small and linear. Gives the picture on the preview's grid, the preview turned to lie
     like it, and where the two overlap. None if they show different things."""
+    if not (found := found_in(picture, preview)):
+        return None
+    turned = found[0](preview)
+    rows, columns, overlap = found[1].places(picture.shape, turned.shape, 1)
+    return sampled(picture, rows, columns), turned, overlap
+
+
+def found_in(picture: ndarray, preview: ndarray) -> tuple[Turn, Fit] | None:
     ours = _ranks(picture)
-    best, chosen, fit = -1.0, preview, Fit()
-    turned = [np.rot90(side, n) for side in (preview, preview.swapaxes(0, 1)) for n in range(4)]
-    ranked = [(candidate, _ranks(candidate[::3, ::3])) for candidate in turned]
-    for zoom, (candidate, theirs) in itertools.product(_ZOOMS, ranked):
+    best, chosen, fit = -1.0, Turn(False, 0), Fit()
+    turns = itertools.starmap(Turn, itertools.product((False, True), range(4)))
+    ranked = [(turn, turn(preview), _ranks(turn(preview)[::3, ::3])) for turn in turns]
+    for zoom, (turn, candidate, theirs) in itertools.product(_ZOOMS, ranked):
         if best > _SURE:
             break
         ratio = (candidate.shape[1] / len(candidate)) / (picture.shape[1] / len(picture))
@@ -73,10 +105,9 @@ def aligned(picture: ndarray, preview: ndarray) -> tuple[ndarray, ndarray, ndarr
         around = Fit(max(1, 1 / ratio), max(1, ratio))
         for start in (Fit(), inside, around) if zoom == 1 and abs(ratio - 1) > 0.02 else (inside,):
             if (likeness := _likeness(ours, theirs, start, candidate.shape, 3)) > best:
-                best, chosen, fit = likeness, candidate, start
-    best, fit = _refined(ours, _ranks(chosen[::2, ::2]), fit, chosen.shape)
-    moved, overlap = _sampled(picture, fit, chosen.shape, 1)
-    return (moved, chosen, overlap) if best >= _LEAST_LIKENESS else None
+                best, chosen, fit = likeness, turn, start
+    best, fit = _refined(ours, _ranks(chosen(preview)[::2, ::2]), fit, chosen(preview).shape)
+    return (chosen, fit) if best >= _LEAST_LIKENESS else None
 
 
 def _refined(ours: ndarray, theirs: ndarray, fit: Fit, shape: tuple[int, ...]) -> tuple[float, Fit]:
@@ -101,33 +132,24 @@ def _ranks(picture: ndarray) -> ndarray:
 
 
 def _likeness(ours: ndarray, theirs: ndarray, fit: Fit, shape: tuple[int, ...], step: int) -> float:
-    moved, overlap = _sampled(ours, fit, shape, step)
+    rows, columns, overlap = fit.places(ours.shape, shape, step)
     if np.count_nonzero(overlap) * 3 < overlap.size:
         return -1.0
-    a, b = moved[overlap], theirs[overlap]
+    a, b = sampled(ours, rows[overlap], columns[overlap]), theirs[overlap]
     a, b = a - a.mean(), b - b.mean()
     return float(a @ b) / math.sqrt(float(a @ a) * float(b @ b) + 1e-9)
 
 
-def _sampled(
-    picture: ndarray, fit: Fit, shape: tuple[int, ...], step: int
-) -> tuple[ndarray, ndarray]:
-    """The picture at every `step`th cell of a preview of this shape, and where it has one."""
-    y, x = ((np.arange(0, size, step) + 0.5) * (2 / size) - 1 for size in shape[:2])
-    y = y[:, None]
-    radial = 1 + fit.bulge * ((y * shape[0]) ** 2 + (x * shape[1]) ** 2) / (
-        shape[0] ** 2 + shape[1] ** 2
-    )
-    y, x = y * radial * fit.height + fit.down, x * radial * fit.width + fit.across
+def sampled(picture: ndarray, rows: ndarray, columns: ndarray) -> ndarray:
+    """Between its pixels. Its edges hold beyond it."""
     height, width = picture.shape[:2]
-    rows, columns = (
-        ((n + 1) * (size / 2) - 0.5).clip(0, size - 1) for n, size in ((y, height), (x, width))
-    )
+    rows, columns = rows.clip(0, height - 1), columns.clip(0, width - 1)
     top, left = rows.astype(int), columns.astype(int)
     down, across = (
-        share.reshape(y.shape + (1,) * (picture.ndim - 2)) for share in (rows - top, columns - left)
+        share.reshape(rows.shape + (1,) * (picture.ndim - 2))
+        for share in (rows - top, columns - left)
     )
     bottom, right = np.minimum(top + 1, height - 1), np.minimum(left + 1, width - 1)
     upper = picture[top, left] * (1 - across) + picture[top, right] * across
     lower = picture[bottom, left] * (1 - across) + picture[bottom, right] * across
-    return upper + down * (lower - upper), (abs(y) < 1) & (abs(x) < 1)
+    return upper + down * (lower - upper)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ledraw.demosaicking.bayer import GREEN
+from ledraw.demosaicking.patterns import GREEN
 from ledraw.reading.frame import Frame
 
 _BLOCKS, _SIDE = 24, 17
@@ -15,7 +15,7 @@ def green_split(frame: Frame) -> float:
     A DNG's BayerGreenSplit has no unit, and Adobe's converter states one for nearly every camera.
     So the tag only says to look, and the picture says how much.
     """
-    if not (frame.pattern and frame.sensor.unequal_greens) or min(frame.size) < _SIDE:
+    if not (frame.is_bayer and frame.sensor.unequal_greens) or min(frame.size) < _SIDE:
         return 0.0
     rows, columns = (
         (

@@ -1,4 +1,4 @@
-"""Settle white balance, exposure and tone for one frame."""
+"""Settle all that is measured from one frame."""
 
 import math
 
@@ -10,12 +10,15 @@ from ledraw.colour.temperature import LIGHTS, white_at
 from ledraw.errors import InputError
 from ledraw.look import Look, ToneMap
 from ledraw.options import Options
-from ledraw.pipeline.measuring import tone
+from ledraw.pipeline.measuring import geometry, tone
 from ledraw.pipeline.measuring.baseline import bend_for
+from ledraw.pipeline.measuring.fringes import measure_fringes
+from ledraw.pipeline.measuring.noise import noise_of
 from ledraw.pipeline.measuring.overview import aligned_overview, overview, small_srgb
 from ledraw.pipeline.placement import Placement, area_within
 from ledraw.reading.frame import Frame, Header
 from ledraw.reading.preview import Preview
+from ledraw.reading.warps import source_of
 from ledraw.rectangle import Rectangle
 
 _AUTO_PERCENTILE, _AUTO_LEVEL, _AUTO_RANGE = 99.0, 0.95, 8.0
@@ -23,6 +26,23 @@ _AUTO_PERCENTILE, _AUTO_LEVEL, _AUTO_RANGE = 99.0, 0.95, 8.0
 
 def choose_look(frame: Frame, options: Options, preview: Preview | None) -> tuple[Look, list[str]]:
     """Also returns a warning for each thing that had to be assumed."""
+    look, warnings = choose_light(frame, options, preview)
+    if "fringes" in options.lens_parts and frame.channels == 3:
+        look = look._replace(fringes=measure_fringes(frame, np.array(look.neutral)))
+    if options.denoise:
+        look = look._replace(noise=noise_of(frame))
+    if frame.lens.unverified and preview:
+        linear = small_srgb(frame, aligned_overview(frame, frame.geometry.crop), look, False)
+        if geometry.disagrees(frame, linear, preview):
+            warnings.append(
+                "its corrected distortion disagrees with the camera's preview; look at straight "
+                "lines, and try --lens-profile or leave distortion out of --lens"
+            )
+    return look, warnings
+
+
+def choose_light(frame: Frame, options: Options, preview: Preview | None) -> tuple[Look, list[str]]:
+    """White balance, tone and exposure."""
     warnings: list[str] = []
     placement = Placement(frame, options)
     neutral = _neutral(frame, options, placement, warnings)
@@ -118,7 +138,12 @@ def _neutral(frame: Frame, options: Options, placement: Placement, warnings: lis
 
 def _from_grey_area(frame: Frame, area: tuple[int, ...], placement: Placement) -> ndarray:
     wanted = area_within(placement.full, area, "the grey area", "--wb-area")
-    neutral = _grey_world(frame, placement.behind(wanted))
+    seen = placement.behind(wanted)
+    middle = np.array([seen.top + seen.height / 2, seen.left + seen.width / 2])
+    top, left = (round(n) for n in seen[:2] + (source_of(frame.lens.warps, *middle) - middle))
+    neutral = _grey_world(
+        frame, Rectangle(top, left, *seen[2:]).intersection(placement.crop) or seen
+    )
     if neutral is None:
         raise InputError("the grey area is blown or black; choose another with --wb-area")
     return neutral

@@ -12,12 +12,12 @@ _SIDE, _ALIGNED_SIDE = 400, 288
 
 
 def overview(frame: Frame, region: Rectangle) -> ndarray:
-    """Linear, unbalanced camera channels at evenly spread pixels or quads of the region."""
-    cell = 2 if frame.pattern else 1
+    """Linear, unbalanced camera channels at evenly spread pixels or units of the region."""
+    cell = len(frame.levels.colours) if frame.pattern else 1
     step = cell * (max(region.height, region.width) // (cell * _SIDE) + 1)
 
     def picks(start: int, end: int, size: int) -> ndarray:
-        corners = np.arange(start + start % cell, end - cell + 1, step)
+        corners = np.arange(start + -start % cell, end - cell + 1, step)
         corners = (
             corners if len(corners) else np.array([max(min(start, size - cell), 0) // cell * cell])
         )
@@ -27,15 +27,16 @@ def overview(frame: Frame, region: Rectangle) -> ndarray:
     columns = picks(region.left, region.right, frame.samples.shape[1])
     light = frame.levels.linear(frame.samples[np.ix_(rows, columns)], rows, columns)
     if not frame.pattern:
-        return light
-    quads = light.reshape(len(rows) // 2, 2, -1, 2).transpose(0, 2, 1, 3)
+        return frame.levels.edited(light, rows, columns)
+    units = light.reshape(len(rows) // cell, cell, -1, cell).transpose(0, 2, 1, 3)
     colours = frame.levels.colours[..., 0]
-    return np.dstack([quads[:, :, colours == colour].mean(axis=2) for colour in range(3)])
+    means = np.dstack([units[:, :, colours == colour].mean(axis=2) for colour in range(3)])
+    return frame.levels.edited(means, rows[::cell], columns[::cell])
 
 
 def aligned_overview(frame: Frame, region: Rectangle) -> ndarray:
     """Coarser, but with all channels at one place. In a quad, every slope has a false colour."""
-    if not frame.pattern or min(region.height, region.width) < 64:
+    if not frame.is_bayer or min(region.height, region.width) < 64:
         return overview(frame, region)
     step = 2 * max(max(region.height, region.width) // (2 * _ALIGNED_SIDE), 1)
     centres = (
@@ -47,7 +48,7 @@ def aligned_overview(frame: Frame, region: Rectangle) -> ndarray:
     around = light.reshape(len(rows) // 3, 3, -1, 3).swapaxes(1, 2).reshape(len(rows) // 3, -1, 9)
     colours = frame.levels.colours[np.ix_(rows[:3] % 2, columns[:3] % 2)].reshape(9, 1)
     weights = (colours == range(3)).astype(np.float32)
-    return around @ (weights / weights.sum(axis=0))
+    return frame.levels.edited(around @ (weights / weights.sum(axis=0)), rows[1::3], columns[1::3])
 
 
 def small_srgb(frame: Frame, channels: ndarray, look: Look, for_viewing: bool) -> ndarray:

@@ -1,5 +1,6 @@
 """White balance. It goes before demosaicking, since LED takes colour differences to be smooth."""
 
+import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.jit import kernel
@@ -19,12 +20,14 @@ class Balance(Stage):
         self._clips = unit_rows(levels.clip[levels.colours], width)
         trusted = levels.clip.clip(0, levels.linear_limit)[: len(recipe.gains)]
         self._limits = unit_rows((recipe.gains * trusted)[levels.colours], width)
+        if recipe.frame.pattern and not recipe.frame.is_bayer:
+            self._limits = np.vstack([self._limits, unit_rows(levels.colours, width)])
         self._near = NEAR * float(trusted.min())
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         if not _balance(tile.planes, area.top, area.left, self._gains, self._clips, self._near):
             return tile
-        limits = scratch.planes(Balance, *tile.planes.shape)
+        limits = scratch.planes(Balance, len(self._limits), area.height, area.width)
         _repeat(self._limits, area.top, area.left, limits)
         return Tile(area, tile.planes, limits)
 

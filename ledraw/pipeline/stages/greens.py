@@ -6,7 +6,7 @@ from numpy import ndarray
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, clip, load, maximum, store
-from ledraw.demosaicking.bayer import GREEN
+from ledraw.demosaicking.patterns import GREEN
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.rows import unit_rows

@@ -1,7 +1,8 @@
 """What the highlight stages know of a sample's surroundings.
 
 A sample sees four *kinds* of neighbour, each of one colour. In a Bayer mosaic they are its own
-site, the one beside it, the one below it and the diagonal one. Otherwise they are the planes.
+site, the one beside it, the one below it and the diagonal one. In any other mosaic they are
+the colours, each of which is within a pixel, and otherwise they are the planes.
 Every function here reads up to MARGIN pixels around row y and column x.
 """
 
@@ -10,7 +11,7 @@ from typing import NamedTuple
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline
-from ledraw.compiled.simd import Vector, load, maximum, minimum, splat
+from ledraw.compiled.simd import Vector, load, maximum, minimum, mix, splat
 
 MARGIN = 2
 
@@ -47,7 +48,25 @@ def _of_plane(planes: ndarray, limits: ndarray, plane: int, y: int, x: int) -> K
 
 
 @inline
+def _of_colour(planes: ndarray, limits: ndarray, colour: int, y: int, x: int) -> Kind:
+    count = total = peak = limit = splat(0)
+    for n in range(9):
+        row, column = y + (n + 5) % 9 // 3 - 1, x + (n + 5) % 3 - 1  # its own site comes last
+        light, at = load(planes[0, row], column), place(limits, 0, row, column)[0]
+        belongs = abs(load(limits[1, row], column) - colour) < 0.5
+        kept = 1 - belongs * (n // 8)
+        count, total = count * kept + belongs, total * kept + light * belongs
+        peak, limit = maximum(peak * kept, light * belongs), mix(limit, load(limits, at), belongs)
+    return Kind(maximum(limit, 1e-6), total / maximum(count, 1), peak)
+
+
+@inline
 def kinds_at(planes: ndarray, limits: ndarray, y: int, x: int) -> Kinds:
+    if len(limits) > len(planes):
+        red = green = blue = Kind(splat(0), splat(0), splat(0))
+        for colour in range(3):
+            red, green, blue = green, blue, _of_colour(planes, limits, colour, y, x)
+        return red, green, blue, green
     if len(planes) > 1:
         return (
             _of_plane(planes, limits, 0, y, x),

@@ -25,7 +25,7 @@ from ledraw.compiled.simd import (
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED, colour_room, excess
-from ledraw.pipeline.stages.neighbours import Kind, Kinds, kinds_at, place
+from ledraw.pipeline.stages.neighbours import Kind, Kinds, kinds_at, place, white_of
 from ledraw.rectangle import Rectangle
 
 _DOUBTFUL = 0.9  # of its limit; from here on a channel has less of a say
@@ -46,7 +46,7 @@ class Rebuild(Stage):
         self._raises = recipe.options.highlights == "rebuild"
         channels, colours = recipe.frame.channels, recipe.frame.levels.colours[..., 0]
         rows, columns = np.indices((2, LANES + 1))
-        if recipe.frame.pattern:
+        if recipe.frame.is_bayer:
             kinds = [colours[(rows + y) % 2, (columns + x) % 2] for y, x in np.ndindex(2, 2)]
         else:
             kinds = [rows * 0 + plane for plane in (0, 1, 2, 3 if channels > 3 else 1)]
@@ -93,12 +93,12 @@ def _missing(kind: Kind, kinds: Kinds, room: Vector, estimate: Vector) -> Vector
 
 
 @inline
-def _on_rim(planes: ndarray, y: int, x: int) -> Vector:
+def _on_rim(planes: ndarray, y: int, x: int, ceiling: Vector) -> Vector:
     """From 0 to 1, by how far the light falls off within two pixels."""
     (at, row), ratio = place(planes, 0, y, x), splat(1)
     for step in 1, -1, row, -row, row + 1, -row - 1, row - 1, 1 - row:
-        near = load(planes, at + step) / maximum(load(planes, at - step), 0.05)
-        far = load(planes, at) / maximum(load(planes, at + 2 * step), 0.05)
+        near = minimum(load(planes, at + step), ceiling) / maximum(load(planes, at - step), 0.05)
+        far = minimum(load(planes, at), ceiling) / maximum(load(planes, at + 2 * step), 0.05)
         ratio = maximum(ratio, maximum(near, far))
     return ramp(ratio, _RIM_FROM, _RIM)
 
@@ -129,7 +129,9 @@ def _rebuild(
                 _missing(kinds[2], kinds, room, estimate),
                 _missing(kinds[3], kinds, room, estimate),
             )
-            grey, on_rim = minimum(minimum(a, b), minimum(c, d)), _on_rim(planes, y, x)
+            # Unless it is Bayer, a mosaic has other colours two pixels away, with other limits.
+            ceiling = white_of(kinds) if len(limits) > len(planes) else splat(np.inf)
+            grey, on_rim = minimum(minimum(a, b), minimum(c, d)), _on_rim(planes, y, x, ceiling)
             for channel in range(len(out)):
                 share, line = shares[channel, row & 1], out[channel, row]
                 own = a * load(share[0], 0) + b * load(share[1], 0)

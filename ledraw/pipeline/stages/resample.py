@@ -59,7 +59,7 @@ class Taps(NamedTuple):
 class Resample(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.placement.resampled
+        return recipe.placement.resampled and not recipe.warped
 
     def __init__(self, recipe: Recipe) -> None:
         at = recipe.placement
@@ -81,9 +81,14 @@ class Resample(Stage):
             lines, count, length = part.slices[axis], part[2 + axis], planes.shape[2]
             blended = scratch.planes((Resample, "blended"), len(planes), count, length)
             _blend_rows(planes, tile.area[axis], spans[lines], weights[lines], blended)
-            planes = scratch.planes((Resample, "turned"), len(planes), length, count)
-            _transpose(blended, planes)
+            planes = transposed(blended, scratch)
         return Tile(area, planes)
+
+
+def transposed(planes: ndarray, scratch: Scratch) -> ndarray:
+    out = scratch.planes(transposed, len(planes), planes.shape[2], planes.shape[1])
+    _transpose(planes, out)
+    return out
 
 
 @kernel

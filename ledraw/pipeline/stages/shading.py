@@ -1,4 +1,4 @@
-"""Gain grids, against a lens's dark and tinted corners."""
+"""Gain grids and flat frames, against a lens's dark and tinted corners, and dust."""
 
 import numpy as np
 from numpy import ndarray
@@ -21,7 +21,7 @@ class Shading(Stage):
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return bool(recipe.frame.levels.gains)
+        return bool(recipe.frame.levels.shading)
 
     def __init__(self, recipe: Recipe) -> None:
         planes, places, lines = [], [], [np.zeros((0, recipe.frame.size[1] + LANES), np.float32)]
@@ -31,16 +31,26 @@ class Shading(Stage):
                 planes.append(plane)
                 places.append(np.where(rows < 0, -1, first_line + rows))
                 lines.append(gains)
-        self._layers = (
-            np.array(planes, np.int64),
-            np.array(places, np.float64).reshape(-1, recipe.frame.size[0]),
-            np.concatenate(lines),
-        )
+        height = recipe.frame.size[0]
+        self._sets = [
+            (
+                np.array(planes, np.int64),
+                np.array(places, float).reshape(-1, height),
+                np.concatenate(lines),
+            )
+        ]
+        if flat := recipe.frame.levels.flat:
+            count, rows, length = flat.gains.shape
+            own_lines = np.arange(count)[:, None] * rows + np.arange(height, dtype=float)
+            self._sets.append(
+                (np.arange(count, dtype=np.int64), own_lines, flat.gains.reshape(-1, length))
+            )
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         bright = tile.limits is not None
         limits = tile.planes if tile.limits is None else tile.limits
-        _shade(tile.planes, limits, bright, area.top, area.left, *self._layers)
+        for layers in self._sets:
+            _shade(tile.planes, limits, bright, area.top, area.left, *layers)
         return tile
 
 

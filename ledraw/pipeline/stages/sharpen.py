@@ -38,7 +38,7 @@ class MirrorPicture(Mirror):
     wanted = staticmethod(Sharpen.wanted)
 
     def __init__(self, recipe: Recipe) -> None:
-        self.bounds = recipe.placement.bounds
+        self.bounds, self.pattern = recipe.placement.bounds, None
 
 
 @kernel

@@ -9,8 +9,9 @@ from ledraw.tiff.tags import Tag
 _PLACEHOLDER_DPI = 96  # up to here, a resolution is a screen's and says nothing of the subject
 
 
-def active_area(directory: Directory) -> Rectangle:
-    whole = Rectangle(0, 0, directory.integer(Tag.ImageLength), directory.integer(Tag.ImageWidth))
+def active_area(directory: Directory, size: tuple[int, int] | None = None) -> Rectangle:
+    """In the stored image, or in one that was trimmed to this size."""
+    whole = Rectangle(0, 0, *(size or map(directory.integer, (Tag.ImageLength, Tag.ImageWidth))))
     edges = directory.integers(Tag.ActiveArea)
     if len(edges) != 4:
         return whole
@@ -20,8 +21,11 @@ def active_area(directory: Directory) -> Rectangle:
     raise damaged("its ActiveArea lies outside the picture")
 
 
-def read_geometry(directory: Directory, raw: Directory) -> Geometry:
-    """An enhanced image takes from the `raw` one what it does not state, scaled to its own size."""
+def read_geometry(directory: Directory, raw: Directory, shown: Rectangle | None = None) -> Geometry:
+    """An enhanced image takes from the `raw` one what it does not state, scaled to its own size.
+
+    `shown` is the part of the frame that opcodes leave, from whose corner the crop counts.
+    """
     whole = Rectangle(0, 0, *active_area(directory)[2:])
     cropping = directory if Tag.DefaultCropSize in directory else raw
     _, _, full_height, full_width = active_area(cropping)
@@ -31,7 +35,11 @@ def read_geometry(directory: Directory, raw: Directory) -> Geometry:
     stated = Rectangle(
         *(int(n + 0.5) for n in (top * down, left * across, height * down, width * across))
     )
-    crop = stated.intersection(whole) or whole
+    shown = shown or whole
+    crop = (
+        Rectangle(shown.top + stated.top, shown.left + stated.left, *stated[2:]).intersection(shown)
+        or shown
+    )
     wide, tall = _numbers(cropping, Tag.DefaultScale, 1, 1)
     aspect = wide / tall * down / across if tall else 1.0
     first = directory.tiff.first
@@ -41,6 +49,7 @@ def read_geometry(directory: Directory, raw: Directory) -> Geometry:
         orientation if 1 <= orientation <= 8 else 1,
         aspect if 0.25 <= aspect <= 4 and abs(aspect - 1) > 1e-9 else 1.0,
         scan_resolution(directory),
+        shown,
     )
 
 

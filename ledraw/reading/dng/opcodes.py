@@ -1,61 +1,92 @@
-"""Opcode lists: gain maps against lens shading, and the curves of lossy DNGs."""
+"""Read an opcode list into plain corrections. They are big-endian in any file."""
 
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from numpy.polynomial.polynomial import polyval
 
-from ledraw.reading.corrections import GainGrid, Grid, Polynomial, Selection
-from ledraw.reading.levels import Levels
+from ledraw.reading.corrections import Edit, GainGrid, Grid, Lines, Polynomial, Selection, Table
+from ledraw.reading.lens.offer import radial_gains
+from ledraw.reading.warps import RADII, Circle, Warp
 from ledraw.rectangle import Rectangle
-from ledraw.tiff.reader import Directory
-from ledraw.tiff.tags import Tag
 
 _NAMES = (
     "WarpRectilinear WarpFisheye FixVignetteRadial FixBadPixelsConstant FixBadPixelsList "
     "TrimBounds MapTable MapPolynomial GainMap DeltaPerRow DeltaPerColumn ScalePerRow "
     "ScalePerColumn WarpRectilinear2"
 ).split()
-_MAP_POLYNOMIAL, _GAIN_MAP = 8, 9
 _OPTIONAL = 1
-_MOST_OPCODES = 256
+_MOST_OPCODES = 4096
 Size = tuple[int, int]
 
 
-def with_opcodes(levels: Levels, directory: Directory, size: Size) -> tuple[Levels, list[str]]:
-    """Also gives warnings about the opcodes that are required but not applied.
+class BadSites(NamedTuple):
+    constant: int | None = None
+    """The value that marks them."""
+    areas: ndarray = np.zeros((0, 4), int)
+    """Each one's top, left, bottom and right."""
 
-    List 3 is meant for after demosaicking. A gain that varies slowly has the same effect on the
-    samples of that colour before it, so everything runs in one place.
-    """
-    stored_planes = np.arange(levels.colours.shape[2]).reshape(1, 1, -1)
-    applied = {
-        Tag.OpcodeList1: (),
-        Tag.OpcodeList2: (_GAIN_MAP, _MAP_POLYNOMIAL),
-        Tag.OpcodeList3: (_GAIN_MAP, _MAP_POLYNOMIAL) if stored_planes.size > 1 else (_GAIN_MAP,),
-    }
-    curves, gains, warnings = [], [], []
-    for tag, codes in applied.items():
-        planes = levels.colours if tag == Tag.OpcodeList3 else stored_planes
-        try:
-            for code, flags, data in _opcodes(directory.data(tag)):
-                if code not in codes:
-                    if not flags & _OPTIONAL:
-                        name = _NAMES[code - 1] if 0 < code <= len(_NAMES) else f"number {code}"
-                        warnings.append(f"its required DNG opcode {name} was not applied")
-                elif code == _GAIN_MAP:
-                    gains.append(_gain_map(_selection(data, planes, size), data[32:], size))
-                else:
-                    curves.append(_polynomial(_selection(data, planes, size), data[32:]))
-        except (struct.error, ValueError):
-            warnings.append(f"its DNG {tag.name} is malformed; some opcodes were not applied")
-    return replace(levels, curves=tuple(curves), gains=tuple(gains)), list(dict.fromkeys(warnings))
+    def marked(self, plane: ndarray, full_scale: float) -> ndarray:
+        bad = np.zeros(plane.shape, bool)
+        if self.constant is not None:
+            np.equal(
+                np.rint(plane * full_scale) if full_scale != 1 else plane, self.constant, out=bad
+            )
+        for top, left, bottom, right in self.areas.tolist():
+            bad[top:bottom, left:right] = True
+        return bad
 
 
-def _opcodes(data: bytes) -> Iterator[tuple[int, int, bytes]]:
-    """Opcode lists are big-endian in any file."""
+class Opcode(NamedTuple):
+    work: Edit | Warp | BadSites | Rectangle
+    """A rectangle trims the image, and later opcodes count from its corner."""
+    optional: bool
+
+
+class Image(NamedTuple):
+    """What a list works on."""
+
+    size: Size
+    planes: ndarray
+    """A repeating unit of each sample's plane."""
+    aspect: float
+    full_scale: float = 1.0
+    """The value that a table's last place stands for."""
+
+
+def read_opcodes(data: bytes, name: str, image: Image, warnings: list[str]) -> list[Opcode]:
+    """Adds a warning for each one that is malformed, or required and unknown."""
+    opcodes: list[Opcode] = []
+    fallback = False
+    try:
+        for code, flags, parameters in _entries(data):
+            kind = _NAMES[code - 1] if 0 < code <= len(_NAMES) else None
+            optional, skipped, fallback = (
+                bool(flags & _OPTIONAL),
+                fallback and code in (1, 2),
+                False,
+            )
+            if skipped:  # the one before it stands in, and is as required as it is
+                opcodes[-1] = Opcode(opcodes[-1].work, optional)
+            elif kind is None:
+                warnings += (
+                    [] if optional else [f"its required DNG opcode number {code} was not applied"]
+                )
+            elif (work := _parsed(kind, parameters, image)) is not None:
+                opcodes.append(Opcode(work, optional))
+                fallback = kind == "WarpRectilinear2" and optional
+                image = image._replace(size=work[2:]) if isinstance(work, Rectangle) else image
+            elif not (optional and kind.startswith("Warp")):
+                warnings.append(f"its DNG opcode {kind} is malformed, and was not applied")
+    except (struct.error, ValueError):
+        warnings.append(f"its DNG {name} is malformed; some opcodes were not applied")
+    return opcodes
+
+
+def _entries(data: bytes) -> Iterator[tuple[int, int, bytes]]:
     count, place = int.from_bytes(data[:4]), 4
     if count > _MOST_OPCODES:
         raise ValueError(count)
@@ -65,19 +96,92 @@ def _opcodes(data: bytes) -> Iterator[tuple[int, int, bytes]]:
         place += 16 + size
 
 
-def _selection(data: bytes, planes: ndarray, size: Size) -> Selection:
+def _parsed(kind: str, data: bytes, image: Image) -> Edit | Warp | BadSites | Rectangle | None:
+    try:
+        with np.errstate(all="ignore"):  # what comes of absurd numbers is refused
+            if kind.startswith("Warp"):
+                return _warp(kind, data, image)
+            if kind.startswith("FixBad"):
+                return _bad_sites(kind, data)
+            if kind == "FixVignetteRadial":
+                *powers, x, y = struct.unpack_from(">7d", data)
+                gains = polyval(np.minimum(RADII, 1) ** 2, (1, *powers))
+                return radial_gains(_circle(y, x, image).moved(-0.5, -0.5), gains, image.size)
+            if kind == "TrimBounds":
+                top, left, bottom, right = struct.unpack_from(">4I", data)
+                area = Rectangle(top, left, bottom - top, right - left)
+                return area.intersection(Rectangle(0, 0, *image.size))
+            return _edit(kind, _selection(data, image), data[32:], image)
+    except (struct.error, ValueError):
+        return None
+
+
+def _circle(y: float, x: float, image: Image) -> Circle:
+    """As in Adobe's reader, whose warps count a pixel's place from its corner."""
+    height, width = image.size
+    if not (-1 <= y <= 2 and -1 <= x <= 2):
+        raise ValueError(y, x)
+    radius = np.hypot(max(y, 1 - y) * height, max(x, 1 - x) * width * image.aspect)
+    return Circle(y * height, x * width, float(radius), image.aspect)
+
+
+def _warp(kind: str, data: bytes, image: Image) -> Warp:
+    (count,), each = (
+        struct.unpack_from(">I", data),
+        {"WarpRectilinear": 6, "WarpFisheye": 4}.get(kind, 19),
+    )
+    if not 1 <= count <= 4:
+        raise ValueError(count)
+    numbers = np.frombuffer(data, ">f8", count * each + 2, 4).astype(float)
+    sets, (x, y), radii = numbers[:-2].reshape(count, each), numbers[-2:], RADII.clip(1e-9, 1)
+    if kind == "WarpFisheye":
+        angles = np.arctan(radii)
+        scales, tangential = polyval(angles**2, sets.T) * angles / radii, np.zeros((1, 2))
+    elif kind == "WarpRectilinear":
+        scales, tangential = polyval(radii**2, sets[:, :4].T), sets[:, 4:]
+    else:
+        (reciprocal,) = struct.unpack_from(">I", data, 4 + numbers.nbytes)
+        scales = np.array([polyval(radii.clip(*one[17:]), one[:15]) for one in sets])
+        scales, tangential = 1 / scales if reciprocal else scales, sets[:, 15:17]
+    return Warp(_circle(y, x, image), scales, tangential).checked()
+
+
+def _bad_sites(kind: str, data: bytes) -> BadSites:
+    """The Bayer phase is the frame's own."""
+    if kind == "FixBadPixelsConstant":
+        return BadSites(struct.unpack_from(">2I", data)[0])
+    _, points, areas = struct.unpack_from(">3I", data)
+    numbers = np.frombuffer(data, ">u4", 2 * points + 4 * areas, 12).astype(np.int64)
+    corners = numbers[: 2 * points].reshape(-1, 2)
+    return BadSites(
+        None, np.vstack([np.hstack([corners, corners + 1]), numbers[2 * points :].reshape(-1, 4)])
+    )
+
+
+def _selection(data: bytes, image: Image) -> Selection:
     top, left, bottom, right, first, count, down, across = struct.unpack_from(">8I", data)
     if not (down and across):
         raise ValueError(down, across)
     area = Rectangle(top, left, bottom - top, right - left)
-    area = area if min(area[2:]) > 0 else Rectangle(0, 0, *size)  # an empty one means everywhere
-    chosen = (planes >= first) & (planes < first + count)
-    return Selection(area, (down, across), np.where(chosen, planes, -1))
+    area = area if min(area[2:]) > 0 else Rectangle(0, 0, *image.size)  # an empty one is everywhere
+    chosen = (image.planes >= first) & (image.planes < first + count)
+    return Selection(area, (down, across), np.where(chosen, image.planes, -1))
 
 
-def _polynomial(selection: Selection, data: bytes) -> Polynomial:
-    (degree,) = struct.unpack_from(">I", data)
-    return Polynomial(selection, bounded(np.frombuffer(data, ">f8", min(degree, 8) + 1, 4)))
+def _edit(kind: str, selection: Selection, data: bytes, image: Image) -> Edit:
+    if kind == "GainMap":
+        return _gain_map(selection, data, image.size)
+    (count,) = struct.unpack_from(">I", data)
+    if kind == "MapPolynomial":
+        return Polynomial(
+            selection, bounded(np.frombuffer(data, ">f8", min(count, 8) + 1, 4), 1e10)
+        )
+    if not count:
+        raise ValueError(count)
+    if kind == "MapTable":
+        return Table(selection, np.frombuffer(data, ">u2", count, 4), image.full_scale)
+    values = bounded(np.frombuffer(data, ">f4", count, 4), 1e10)
+    return Lines(selection, int(kind.endswith("Column")), kind.startswith("Scale"), values)
 
 
 def _gain_map(selection: Selection, data: bytes, size: Size) -> GainGrid:
@@ -96,7 +200,7 @@ def grid_of(rows: int, columns: int, placement: Sequence[float], size: Size) -> 
     return Grid((rows, columns), origin, np.maximum(spacing, 1e-6))
 
 
-def bounded(numbers: ndarray) -> ndarray:
-    if not (abs(numbers) < 1e4).all():
+def bounded(numbers: ndarray, limit: float = 1e4) -> ndarray:
+    if not (abs(numbers) < limit).all():
         raise ValueError(numbers)
     return numbers.astype(np.float32)

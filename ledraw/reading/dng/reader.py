@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
-from ledraw.demosaicking import PATTERNS
+from ledraw.demosaicking.patterns import unit_of
 from ledraw.errors import UnsupportedError, damaged
 from ledraw.options import Options
 from ledraw.reading.codecs import LOSSLESS_JPEG, UNCOMPRESSED, UnusualJpegError
@@ -14,8 +14,9 @@ from ledraw.reading.dng.colour import read_colour
 from ledraw.reading.dng.gain_table import read_gain_table
 from ledraw.reading.dng.geometry import active_area, read_geometry
 from ledraw.reading.dng.notices import notices
-from ledraw.reading.dng.opcodes import with_opcodes
-from ledraw.reading.frame import Frame, Header, Sensor, layout_name
+from ledraw.reading.dng.opcodes import Image
+from ledraw.reading.dng.program import Program
+from ledraw.reading.frame import Frame, Header, Lens, Sensor, layout_name, pattern_in
 from ledraw.reading.integrity import check_jpeg, check_samples, ends_blank
 from ledraw.reading.levels import Levels, plane_colours
 from ledraw.reading.saturation import frame_of
@@ -50,24 +51,48 @@ class DngReader:
         # An enhanced image is what its owner denoised or enlarged, with the opcodes applied.
         self._directory = directory = raw_directory(directories, ENHANCED) or raw
         self._options, self._storage = options, Storage(directory)
-        self._active, first = active_area(directory), directories[0]
-        size = self._active.height, self._active.width
-        colours, layout = _colours(directory, self._storage.planes)
-        levels = _levels(directory, self._storage, self._active, colours, options)
-        levels, opcode_warnings = with_opcodes(levels, directory, size)
+        storage, first = self._storage, directories[0]
+        colours, layout, pattern = _colours(directory, storage.planes)
+        highest = 1 if storage.format.floating else 65535
+        aspect = read_geometry(directory, raw).pixel_aspect
+        stored = Image(
+            (storage.height, storage.width), plane_colours(colours.shape[2]), aspect, highest
+        )
+        self._program = program = Program(directory, stored, options)
+        self._active = active_area(directory, program.size)
+        self._levels = _levels(directory, storage, self._active, colours, options)
+        levels = program.plan(self._active, self._levels)
+        size = program.size
+        if pattern:  # trimming may have moved it
+            unit = levels.colours[..., 0]
+            layout, pattern = layout_name(unit, "RGB"), pattern_in(unit, "RGB")
         colour, colour_warnings = read_colour(first, int(colours.max()) + 1)
         table, table_warnings = read_gain_table([first, directory, raw], size)
         forced = options.decoder == "libraw" and self._storage.format.compression == LOSSLESS_JPEG
         split = directory.integer(Tag.BayerGreenSplit) > 0
+        noise = directory.numbers(Tag.NoiseProfile) or first.numbers(Tag.NoiseProfile)
         self.header = Header(
             size=size,
-            pattern=layout if layout in PATTERNS else None,
+            pattern=pattern,
             levels=levels,
             colour=colour._replace(gain_table=table),
-            geometry=read_geometry(directory, raw),
-            sensor=Sensor(layout, tuple(levels.black.flat), float(levels.white.max()), split),
+            geometry=read_geometry(directory, raw, program.shown),
+            sensor=Sensor(
+                layout,
+                tuple(self._levels.black.flat),
+                float(self._levels.white.max()),
+                split,
+                noise,
+            ),
+            lens=Lens(opcodes=program.offer),
+            corrections={"bad_pixels": "DNG"} if program.repairs else {},
             decoder="libraw" if forced else self._storage.decoder,
-            warnings=(*opcode_warnings, *colour_warnings, *table_warnings, *notices(directories)),
+            warnings=(
+                *dict.fromkeys(program.warnings),
+                *colour_warnings,
+                *table_warnings,
+                *notices(directories),
+            ),
         )
 
     def survey(self) -> Header:
@@ -76,19 +101,26 @@ class DngReader:
         return self.decode(1) if blank else self.header
 
     def decode(self, threads: int) -> Frame:
-        header, storage = self.header, self._storage
+        header, storage, program = self.header, self._storage, self._program
+        table = _linearization_table(self._directory, storage)
+        early = None if program.on_stored else table  # list 1 comes before it
         try:
             if header.decoder == "libraw":
                 raise UnusualJpegError
-            stored, doubts = storage.decode(threads, _linearization_table(self._directory, storage))
+            samples, doubts = storage.decode(threads, early)
         except UnusualJpegError:
-            stored, doubts, header = self._through_libraw(), [], replace(header, decoder="libraw")
-        samples = stored[self._active.slices]
-        if storage.format.compression == UNCOMPRESSED:
-            all_ones = 2**storage.format.bits - 1
-            check_samples(samples[header.geometry.crop.slices], header.levels.black.min(), all_ones)
+            samples, doubts, header = self._through_libraw(), [], replace(header, decoder="libraw")
+            early = table
         if (planes := header.levels.colours.shape[2]) < storage.planes:
             samples = samples[..., :planes].copy()
+        samples = program.apply_to_stored(samples, self._levels.colours, self._active)
+        if table is not early and table is not None:
+            samples = table.take(samples, mode="clip")
+        samples = samples[self._active.slices]
+        if storage.format.compression == UNCOMPRESSED:
+            all_ones = 2**storage.format.bits - 1
+            check_samples(samples[header.geometry.crop.slices], self._levels.black.min(), all_ones)
+        samples = program.apply_to_active(samples)
         header = replace(header, warnings=(*header.warnings, *doubts))
         return frame_of(header, samples, self._options)
 
@@ -127,31 +159,33 @@ def _colour_planes(directory: Directory, planes: int) -> int:
     return stated if stated in (1, 3, 4) else 3 if planes > 2 else 1
 
 
-def _colours(directory: Directory, planes: int) -> tuple[ndarray, str]:
+def _colours(directory: Directory, planes: int) -> tuple[ndarray, str, str | None]:
     """The smallest repeating unit of channel numbers, counted from the active area's corner.
 
     Of several samples at a mosaic's site, the first is the whole pixel.
     """
     if directory.integer(Tag.PhotometricInterpretation) == LINEAR_RAW:
         planes = _colour_planes(directory, planes)
-        return plane_colours(planes), "monochrome" if planes == 1 else "full-colour"
+        return plane_colours(planes), "monochrome" if planes == 1 else "full-colour", None
     shape, pattern = directory.integers(Tag.CFARepeatPatternDim), directory.integers(Tag.CFAPattern)
     known = directory.integers(Tag.CFAPlaneColor) or (0, 1, 2)
     if len(set(pattern)) == 1:
-        return plane_colours(1), "monochrome"
+        return plane_colours(1), "monochrome", None
     sized = len(shape) == 2 and shape[0] * shape[1] == len(pattern) <= 256
     named = set(pattern) == set(known) and len(known) == len(set(known)) in (3, 4)
     if not sized or not named or max(known) >= len(_COLOUR_LETTERS):
         raise damaged("its colour filter pattern makes no sense")
     unit = np.reshape([known.index(colour) for colour in pattern], shape)
-    if (
+    # The matrices go by plane, so any three planes can stand in for red, green and blue.
+    letters = "RGB" if len(known) == 3 else "1234"
+    if found := pattern_in(unit, letters):
+        unit = unit_of(found).astype(int)
+    elif (
         shape[0] % 2 == shape[1] % 2 == 0
         and (unit == np.tile(unit[:2, :2], np.array(shape) // 2)).all()
     ):
         unit = unit[:2, :2]
-    # The matrices go by plane, so any three planes can stand in for red, green and blue.
-    letters = "RGB" if len(known) == 3 else "1234"
-    return unit[..., None], layout_name(unit, letters)
+    return unit[..., None], layout_name(unit, letters), found
 
 
 def _levels(

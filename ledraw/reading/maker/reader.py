@@ -14,7 +14,7 @@ from ledraw.errors import DamagedError
 from ledraw.metadata.maker_notes import is_multiple_exposure
 from ledraw.options import Options
 from ledraw.reading import libraw
-from ledraw.reading.frame import Frame, Geometry, Header, Sensor, layout_name
+from ledraw.reading.frame import Frame, Geometry, Header, Sensor, layout_name, pattern_in
 from ledraw.reading.integrity import check_content, ends_blank
 from ledraw.reading.levels import Levels, plane_colours
 from ledraw.reading.maker import layouts
@@ -170,7 +170,9 @@ class MakerReader:
         colour, warnings = colour_of(raw, to_srgb, balanced or self._balanced)
         return Header(
             size=(raw.sizes.height, raw.sizes.width),
-            pattern=layout if layout in PATTERNS else None,
+            pattern=pattern_in(levels.colours[..., 0], raw.color_desc.decode())
+            if layout in _PLAIN_MOSAICS
+            else None,
             levels=levels,
             colour=colour,
             geometry=geometry,

@@ -1,0 +1,114 @@
+"""`--denoise`: one network takes LED's result to a refined and clean one."""
+
+import numpy as np
+from numpy import ndarray
+
+from ledraw.compiled.jit import kernel
+from ledraw.compiled.scratch import Scratch
+from ledraw.compiled.simd import LANES, load, store
+from ledraw.demosaicking.companding import SCALE
+from ledraw.demosaicking.patterns import GREEN
+from ledraw.pipeline.chain import Tile
+from ledraw.pipeline.recipe import Recipe
+from ledraw.pipeline.stages.companded import expand
+from ledraw.pipeline.stages.refine import Learned, changed
+from ledraw.pipeline.stages.rows import unit_rows
+from ledraw.rectangle import Rectangle
+
+BLOTCHES_GONE = 0.3  # the strength from which only neutral grain is left
+_SHADING_STEP = 12  # pixels; a whole number of any pattern's units
+_TRIPLES = {1: [[0, 0, 0]], 3: [[0, 1, 2]], 4: [[0, 1, 2], [0, 3, 2]]}
+"""A network takes three planes."""
+
+
+class Denoise(Learned):
+    """The grain that stays is the sensor's own: what was taken from each sample goes back into all
+    three of its pixel's channels."""
+
+    task = "denoise"
+
+    @staticmethod
+    def wanted(recipe: Recipe) -> bool:
+        return recipe.options.denoise > 0
+
+    def __init__(self, recipe: Recipe) -> None:
+        super().__init__(recipe)
+        frame, strength = recipe.frame, recipe.options.denoise
+        assert recipe.look.noise
+        gains = _shading(recipe) * recipe.gains[:, None, None]
+        shot, read = (np.reshape(part, (-1, 1, 1)) for part in recipe.look.noise[:2])
+        self._noise = np.array([shot * gains, read * gains**2], np.float32)
+        self._triples = _TRIPLES[frame.channels]
+        self._blotches = max(1 - strength / BLOTCHES_GONE, 0)
+        # Each sample's grain is brought to the size of green's.
+        sizes = np.sqrt((shot.ravel() * recipe.gains)[self._triples[0]] + 1e-20)
+        sampled = frame.levels.colours == range(3) if frame.pattern else np.full((1, 1, 3), 1 / 3)
+        grain = sampled * np.minimum(sizes[GREEN] / sizes, 1) * (1 - strength - self._blotches)
+        self._grain = unit_rows(grain, frame.size[1] + len(grain))
+
+    def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
+        from ledraw.demosaicking.corrector import LocalNoise
+
+        window, planes, cell = (
+            tile.area,
+            self.companded(tile.planes, scratch),
+            self.corrector.family.cell,
+        )
+        rows, columns = (
+            (np.arange(lines.start, lines.stop, cell) // _SHADING_STEP).clip(0, size - 1)
+            for lines, size in zip(window.slices, self._noise.shape[2:], strict=True)
+        )
+        out = scratch.planes(Denoise, len(planes), area.height, area.width)
+        for triple in reversed(self._triples):
+            led, noise = planes, scratch.planes((Denoise, "noise"), 6, len(rows), len(columns))
+            if len(planes) != 3:
+                led = scratch.planes((Denoise, "triple"), 3, *planes.shape[1:])
+                led[...] = planes[triple]
+            noise[...] = (
+                self._noise[:, triple][:, :, rows].reshape(6, len(rows), -1).take(columns, axis=2)
+            )
+            change = self.corrector.change(
+                led, window, area, scratch, LocalNoise(noise[:3], noise[3:], self.root)
+            )
+            inner, grain = (
+                led[:, *area.relative_to(window).slices],
+                self._grain[..., area.left % self._grain.shape[1] :],
+            )
+            _blend(inner, area.top, grain, 1 - self._blotches, self.root, self.white, change)
+            if len(planes) == 3:
+                return Tile(area, change, uncut=tile.uncut)
+            out[triple] = change.mean(axis=0) if len(planes) == 1 else change
+        return Tile(area, out, uncut=tile.uncut)
+
+
+def _shading(recipe: Recipe) -> ndarray:
+    """Channels x coarse rows x columns: the gain of all lens shading, which lifts noise too."""
+    frame = recipe.frame
+    levels, period = frame.levels, len(frame.levels.colours)
+    if not levels.shading or min(frame.size) < period:
+        return np.ones((frame.channels, 1, 1))
+    rows, columns = (
+        (np.arange(0, size - period + 1, _SHADING_STEP)[:, None] + np.arange(period)).ravel()
+        for size in frame.size
+    )
+    gains = np.ones((len(rows), len(columns), levels.colours.shape[2]), np.float32)
+    for correction in levels.shading:
+        correction.apply(gains, rows, columns)
+    units = gains.reshape(len(rows) // period, period, -1, period, gains.shape[2]).swapaxes(1, 2)
+    return np.array([units[:, :, levels.colours == n].mean(axis=2) for n in range(frame.channels)])
+
+
+@kernel
+def _blend(
+    led: ndarray, top: int, grain: ndarray, share: float, root: float, white: float, change: ndarray
+) -> None:
+    """The change becomes the result, in linear light."""
+    for y in range(led.shape[1]):
+        sampled = grain[:, (top + y) % grain.shape[1]]
+        for x in range(0, led.shape[2], LANES):
+            changes = load(change[0, y], x), load(change[1, y], x), load(change[2, y], x)
+            kept = changes[0] * load(sampled[0], x) + changes[1] * load(sampled[1], x)
+            kept += changes[2] * load(sampled[2], x)
+            for colour in range(3):
+                value = changed(load(led[colour, y], x), changes[colour] * share - kept, white)
+                store(change[colour, y], x, expand(value + SCALE * root, root))

@@ -1,0 +1,206 @@
+"""Undo a lens's distortion, and make the picture's size, in one resampling.
+
+As in `resample`, it works down the columns, turns the tile over and does the same again. Where each
+pass reads comes from a coarse mesh, and each lane has weights of its own.
+"""
+
+import math
+
+import numpy as np
+from numpy import ndarray
+
+from ledraw.compiled.jit import inline, kernel
+from ledraw.compiled.scratch import Scratch
+from ledraw.compiled.simd import (
+    LANES,
+    Vector,
+    clip,
+    load,
+    maximum,
+    minimum,
+    mix,
+    peek,
+    poke,
+    splat,
+    store,
+    where_less,
+)
+from ledraw.pipeline.chain import Stage, Tile
+from ledraw.pipeline.recipe import Recipe
+from ledraw.pipeline.stages.resample import transposed
+from ledraw.reading.warps import fringe_shifts, source_of
+from ledraw.rectangle import Rectangle
+
+_MESH = 160  # cells along the picture; a lens is straight to a hundredth of a pixel within one
+_LOBES, _COARSE = 3, 24
+_OVERSHOOT = 0.15  # enough for fine detail between samples, and no dark ring at a blown edge
+
+
+class Warp(Stage):
+    roomy = True
+
+    @staticmethod
+    def wanted(recipe: Recipe) -> bool:
+        return recipe.warped
+
+    def __init__(self, recipe: Recipe) -> None:
+        at, frame = recipe.placement, recipe.frame
+        self._bounds, self._frame = (
+            at.bounds,
+            frame.geometry.uncropped or Rectangle(0, 0, *frame.size),
+        )
+        self._cell = max(max(at.bounds[2:]) // _MESH, 1)
+        self._widths = [max(step, 1.0) for step in at.steps]
+        self._lobes = 1 if max(at.steps) > _COARSE else _LOBES
+        # The mesh goes on past the picture's sides, where the filter still reads.
+        self._rim = -(-(_LOBES + 2) // self._cell) + 1
+        rows, columns = (
+            at.start[axis]
+            + (
+                np.arange(-self._rim, at.bounds[2 + axis] // self._cell + self._rim + 2)
+                * self._cell
+                + 0.5
+            )
+            * at.steps[axis]
+            - 0.5
+            for axis in range(2)
+        )
+        green = np.array(source_of(frame.lens.warps, rows[:, None], columns))
+        meshes = [(slice(None), green)]
+        if recipe.fringes and not recipe.fringes_on_mosaic:
+            red, blue = green + fringe_shifts(recipe.fringes, frame.size, *green)
+            meshes = [(slice(n, n + 1), mesh) for n, mesh in enumerate((red, green, blue))]
+        self._extent = np.array([mesh for _, mesh in meshes])
+        self._spacing = max(max(frame.size) // _MESH, 1)
+        across = np.arange(0, frame.size[1] + 2 * self._spacing, self._spacing)
+        self._passes = [
+            (
+                planes,
+                np.array([np.interp(across, *row[::-1]) for row in mesh.swapaxes(0, 1)]),
+                mesh[1].T.copy(),
+            )
+            for planes, mesh in meshes
+        ]
+
+    def needs(self, area: Rectangle) -> Rectangle:
+        top, left, height, width = area.relative_to(self._bounds)
+        rows, columns = (
+            slice(
+                (start - _LOBES - 1) // self._cell + self._rim,
+                (start + size + _LOBES) // self._cell + self._rim + 2,
+            )
+            for start, size in ((top, height), (left, width))
+        )
+        edges = []
+        for axis, places in enumerate(self._extent[:, :, rows, columns].swapaxes(0, 1)):
+            reach, (first, size) = self._lobes * self._widths[axis] + 1, self._frame[axis::2]
+            ends = math.floor(places.min() - reach), math.ceil(places.max() + reach)
+            edges.append([min(max(end, first), first + size - 1) for end in ends])
+        (top, bottom), (left, right) = edges
+        return Rectangle(top, left, bottom + 1 - top, right + 1 - left)
+
+    def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
+        part, given, cell = area.relative_to(self._bounds), tile.area, self._cell
+        top, left = (start + self._rim * cell for start in part[:2])
+        count, lines = (
+            len(tile.planes),
+            scratch.planes((Warp, "lines"), 1, 3, max(given.width, area.height))[0],
+        )
+        upright = scratch.planes((Warp, "upright"), count, area.height, given.width)
+        for planes, rows, _ in self._passes:
+            mesh = rows, top, cell, given.left, self._spacing, given.top
+            _blend(tile.planes[planes], *mesh, self._widths[0], self._lobes, lines, upright[planes])
+        turned, out = (
+            transposed(upright, scratch),
+            scratch.planes((Warp, "turned"), count, area.width, area.height),
+        )
+        for planes, _, columns in self._passes:
+            mesh = columns, left, cell, top, cell, given.left
+            _blend(turned[planes], *mesh, self._widths[1], self._lobes, lines, out[planes])
+        return Tile(area, transposed(out, scratch))
+
+
+@inline
+def _lanczos(distance: Vector) -> Vector:
+    """With three lobes: its zeros, and a polynomial for the rest that is right to 0.002."""
+    t = minimum(distance * distance, 9)
+    end = 1 - t * (1 / 9)
+    return (
+        (1 - t)
+        * (1 - t * 0.25)
+        * end
+        * end
+        * (1 + t * (-0.342436 + t * (0.046005 + t * -0.002312)))
+    )
+
+
+@inline
+def _mesh_row(row: ndarray, start: int, cell: int, count: int, out: ndarray) -> None:
+    for n in range(count + LANES):
+        before, rest = divmod(start + min(n, count - 1), cell)
+        poke(out, n, row[before] + rest / cell * (row[before + 1] - row[before]))
+
+
+@kernel
+def _blend(
+    planes: ndarray,
+    mesh: ndarray,
+    top: int,
+    cell_height: int,
+    left: int,
+    cell_width: int,
+    first_row: int,
+    width: float,
+    lobes: int,
+    lines: ndarray,
+    out: ndarray,
+) -> None:
+    """Each output row reads where the mesh says. Beyond the planes, their edge holds."""
+    above, below, lanes = lines[0], lines[1], lines[2]
+    last, reach, step = planes.shape[1] - 1, lobes * width, planes.strides[1] // 4
+    for y in range(out.shape[1]):
+        before, rest = divmod(top + y, cell_height)
+        if y == 0 or rest == 0:
+            _mesh_row(mesh[before], left, cell_width, out.shape[2], above)
+            _mesh_row(mesh[before + 1], left, cell_width, out.shape[2], below)
+        for x in range(0, out.shape[2], LANES):
+            place = clip(
+                mix(load(above, x), load(below, x), rest / cell_height) - first_row, 0, last
+            )
+            store(lanes, 0, place)
+            ends = peek(lanes, 0), peek(lanes, LANES - 1)
+            start, end = math.floor(min(ends) - reach) + 1, math.ceil(max(ends) + reach)
+            for plane in range(0, len(out), 3):
+                one, two, three = plane, min(plane + 1, len(out) - 1), min(plane + 2, len(out) - 1)
+                total = splat(0)
+                a = b = c = splat(0), splat(math.inf), splat(-math.inf)
+                for row in range(start, end):
+                    distance, at = abs(place - row) * (1 / width), min(max(row, 0), last) * step + x
+                    weight = _lanczos(distance) if lobes > 1 else maximum(1 - distance, 0)
+                    away, total = where_less(distance, 1, 0, math.inf), total + weight
+                    a = _added(a, load(planes[one], at), weight, away)
+                    b = _added(b, load(planes[two], at), weight, away)
+                    c = _added(c, load(planes[three], at), weight, away)
+                scale = 1 / total
+                store(out[one, y], x, _held(a, scale))
+                store(out[two, y], x, _held(b, scale))
+                store(out[three, y], x, _held(c, scale))
+
+
+Sums = tuple[Vector, Vector, Vector]
+"""The weighted sum, and the lowest and highest sample under the main lobe."""
+
+
+@inline
+def _added(sums: Sums, sample: Vector, weight: Vector, away: Vector) -> Sums:
+    return (
+        sums[0] + sample * weight,
+        minimum(sums[1], sample + away),
+        maximum(sums[2], sample - away),
+    )
+
+
+@inline
+def _held(sums: Sums, scale: Vector) -> Vector:
+    total, low, high = sums
+    return clip(total * scale, low - _OVERSHOOT * abs(low), high + _OVERSHOOT * abs(high))

@@ -1,0 +1,165 @@
+"""Put a DNG's three opcode lists where they are best done.
+
+List 1 acts on the stored values and list 2 on the levelled ones, so both are part of decoding.
+List 3 acts after demosaicking. Warps, and the gains that end a list, are offered as the lens's:
+a slow gain has the same effect on a colour's samples before demosaicking as on its plane after it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy import ndarray
+
+from ledraw.options import Options
+from ledraw.reading import repair
+from ledraw.reading.corrections import (
+    Edit,
+    GainGrid,
+    Polynomial,
+    apply_clipped,
+    moved,
+    sampled_gains,
+)
+from ledraw.reading.dng.opcodes import BadSites, Image, read_opcodes
+from ledraw.reading.lens.offer import Offer
+from ledraw.reading.levels import Levels, plane_colours
+from ledraw.reading.warps import Warp, destination_of
+from ledraw.rectangle import Rectangle
+from ledraw.tiff.reader import Directory
+from ledraw.tiff.tags import Tag
+
+Step = Edit | BadSites | Rectangle
+_BAND = 256  # rows at a time, which bounds the memory
+
+
+class Program:
+    """`plan` completes it, since the active area lies in what list 1 leaves."""
+
+    def __init__(self, directory: Directory, stored: Image, options: Options) -> None:
+        self._directory, self._stored = directory, stored
+        self._shades = bool({"auto", "vignetting"} & options.lens_parts) and not options.flat
+        self.warnings: list[str] = []
+        self.repairs = False
+        self._warps: list[tuple[Warp, bool]] = []  # with whether it is required
+        self.size = stored.size
+        """Of the image that the lists so far leave."""
+        self.on_stored = self._kept(self._read(Tag.OpcodeList1, stored))
+
+    def plan(self, active: Rectangle, levels: Levels) -> Levels:
+        """Gives the levels of the finished frame."""
+        self._trim(active)
+        image = Image(self.size, plane_colours(levels.colours.shape[2]), self._stored.aspect)
+        second = self._read(Tag.OpcodeList2, image)
+        gains: list[tuple[Step, int]] = []
+        while second and isinstance(second[-1][0], GainGrid):
+            gains.insert(0, second.pop())
+        self._stored_levels, self._on_levelled = levels, self._kept(second)
+        for step in self._on_levelled:
+            levels = levels.from_corner(step) if isinstance(step, Rectangle) else levels
+        image = image._replace(size=self.size, planes=levels.colours)
+        late = self._third_list(image, levels, gains)
+        self.offer = Offer(
+            "DNG",
+            tuple(warp for warp, _ in self._warps),
+            tuple(warp for warp, required in self._warps if required),
+            tuple(self._before_warps(*pair) for pair in gains),
+        )
+        if all(isinstance(step, Polynomial) for step in self._on_levelled):  # as in lossy DNGs
+            curves, self._on_levelled = tuple(self._on_levelled), []
+            return replace(levels, curves=curves, late=late)  # type: ignore[arg-type]
+        return replace(levels.levelled(), late=late)
+
+    def apply_to_stored(self, samples: ndarray, colours: ndarray, active: Rectangle) -> ndarray:
+        """`colours` counts from the active area's corner."""
+        corner = np.sum(
+            [step[:2] for step in (active, *self.on_stored) if isinstance(step, Rectangle)], 0
+        )
+        return _run(
+            self.on_stored, samples, np.roll(colours, corner, (0, 1)), self._stored.full_scale, 1
+        )
+
+    def apply_to_active(self, samples: ndarray) -> ndarray:
+        if not self._on_levelled:
+            return samples
+        levels = self._stored_levels
+        return _run(self._on_levelled, levels.as_light(samples), levels.colours, 1, 65535)
+
+    def _read(self, tag: Tag, image: Image) -> list[tuple[Step, int]]:
+        """Each step with the number of warps before it. The warps are set aside."""
+        steps = []
+        for work, optional in read_opcodes(
+            self._directory.data(tag), tag.name, image, self.warnings
+        ):
+            if isinstance(work, Warp):
+                self._warps.append((work, not optional))
+                continue
+            if isinstance(work, Rectangle):
+                self._trim(work)
+            self.repairs |= isinstance(work, BadSites)
+            steps.append((work, len(self._warps)))
+        return steps
+
+    def _kept(self, steps: list[tuple[Step, int]]) -> list[Step]:
+        return [step for step, _ in steps if self._shades or not isinstance(step, GainGrid)]
+
+    def _trim(self, area: Rectangle) -> None:
+        self.size = area[2:]
+        self._warps = [
+            (warp._replace(circle=warp.circle.moved(-area.top, -area.left)), required)
+            for warp, required in self._warps
+        ]
+
+    def _third_list(
+        self, image: Image, levels: Levels, gains: list[tuple[Step, int]]
+    ) -> tuple[Edit, ...]:
+        """It trims only what is shown. Its first gains join those of list 2."""
+        self.shown = Rectangle(0, 0, *image.size)
+        late: list[Edit] = []
+        channels = plane_colours(int(levels.colours.max()) + 1)
+        for step, warps in self._read(Tag.OpcodeList3, image._replace(planes=channels)):
+            top, left = self.shown[:2]
+            if isinstance(step, Rectangle):
+                self.shown = Rectangle(top + step.top, left + step.left, *step[2:])
+            elif isinstance(step, BadSites):
+                areas = step.areas + (top, left, top, left)  # noqa: RUF005 (an array)
+                self._on_levelled.append(step._replace(areas=areas))
+            elif isinstance(step, GainGrid) and not late:
+                by_sample = step.selection.planes.ravel().take(levels.colours, mode="clip")
+                selection = step.selection._replace(planes=by_sample)
+                gains.append((moved(step._replace(selection=selection), top, left), warps))
+            elif self._shades or not isinstance(step, GainGrid):
+                late.append(moved(step, top, left))
+        self._trim(Rectangle(-self.shown.top, -self.shown.left, *image.size))
+        return tuple(late)
+
+    def _before_warps(self, gain: Step, count: int) -> GainGrid:
+        """A gain that follows warps, for the places that they take their samples from."""
+        assert isinstance(gain, GainGrid)
+        if not (warps := [warp for warp, _ in self._warps[:count]]):
+            return gain
+        moved_back = sampled_gains(self.size, lambda y, x: gain.at(*destination_of(warps, y, x)))
+        return moved_back._replace(selection=gain.selection)
+
+
+def _run(
+    steps: Sequence[Step], samples: ndarray, colours: ndarray, highest: float, marks: float
+) -> ndarray:
+    """In place. Values stay within 0..highest, and times `marks` they are a bad site's constant."""
+    for step in steps:
+        if isinstance(step, Rectangle):
+            samples, colours = (
+                samples[step.slices],
+                np.roll(colours, (-step.top, -step.left), (0, 1)),
+            )
+        elif isinstance(step, BadSites):
+            for plane in samples.transpose(2, 0, 1):
+                repair.fill(plane, colours[..., 0], step.marked(plane, marks))
+        else:
+            for top in range(0, len(samples), _BAND):
+                band = samples[top : top + _BAND].astype(np.float32)
+                apply_clipped(
+                    step, band, top + np.arange(len(band)), np.arange(band.shape[1]), highest
+                )
+                samples[top : top + _BAND] = band if samples.dtype.kind == "f" else np.rint(band)
+    return samples

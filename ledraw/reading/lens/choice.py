@@ -1,0 +1,89 @@
+"""Settle which corrections a frame gets, and from which source."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+from ledraw.options import Options
+from ledraw.reading.frame import Header, Lens
+from ledraw.reading.lens.offer import Offer
+from ledraw.reading.warps import Warp, fringes_of
+from ledraw.tiff.source import Source
+
+Described = TypeVar("Described", bound=Header)
+_KEPT_IN = {"distortion": "warps", "vignetting": "gains"}
+
+
+def offered_by(source: Source, header: Header) -> dict[str, str]:
+    """The corrections that the file has data of its own for, and their source."""
+    offer, _ = _own_offer(source, header)
+    parts = [part for part, kept in _KEPT_IN.items() if getattr(offer, kept)]
+    parts += ["fringes"] * bool(fringes_of(offer.colour_warps or offer.warps, header.size))
+    return dict.fromkeys(parts, offer.source)
+
+
+def _own_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
+    if header.lens.opcodes.source:
+        return header.lens.opcodes, []
+    from ledraw.reading.lens.makers import makers_offer
+
+    return makers_offer(source, header)
+
+
+def with_lens(header: Described, source: Source, options: Options) -> Described:
+    asked, opcodes = options.lens_parts, header.lens.opcodes
+    if options.flat:  # it holds the lens's shading already
+        asked, opcodes = asked - {"vignetting"}, opcodes._replace(gains=())
+    own, warnings = _own_offer(source, header) if asked - {"auto"} else (opcodes, [])
+    offers = [own]
+    lacks = [
+        part
+        for part, kept in _KEPT_IN.items()
+        if part in asked and (options.lens_profile or not getattr(own, kept))
+    ]
+    if lacks:
+        profile, why = _from_lensfun(header, options)
+        offers.insert(0 if options.lens_profile else 1, profile)
+        if lacks := [part for part in lacks if not _first(offers, part).source]:
+            warnings.append(f"its {' and '.join(lacks)} stayed, for lack of data: {why}")
+    return _chosen(replace(header, warnings=(*header.warnings, *warnings)), asked, opcodes, offers)
+
+
+def _first(offers: list[Offer], part: str) -> Offer:
+    return next((offer for offer in offers if getattr(offer, _KEPT_IN[part])), Offer())
+
+
+def _from_lensfun(header: Header, options: Options) -> tuple[Offer, str]:
+    """Also says why something may be missing."""
+    from ledraw.reading.lens.lensfun import NoProfileError, lensfun_offer
+
+    try:
+        offer = lensfun_offer(header, options.lens_profile)
+    except NoProfileError as fault:
+        return Offer(), str(fault)
+    return offer, f"there is none in {offer.source}"
+
+
+def _chosen(header: Described, asked: set[str], opcodes: Offer, offers: list[Offer]) -> Described:
+    sources = dict(header.corrections)
+    bending, shading = _first(offers, "distortion"), _first(offers, "vignetting")
+    warps: tuple[Warp, ...] = ()
+    if "distortion" in asked:
+        warps, sources["distortion"] = bending.warps, bending.source or None
+    elif "auto" in asked and (warps := opcodes.required):
+        sources["distortion"] = opcodes.source
+    gains = opcodes.gains if "auto" in asked else ()
+    if "vignetting" in asked:
+        gains, sources["vignetting"] = shading.gains, shading.source or None
+    elif gains:
+        sources["vignetting"] = opcodes.source
+    stated = [(opcodes.required, opcodes.source)] if "auto" in asked else []
+    if "fringes" in asked:
+        stated = [(offer.colour_warps or offer.warps, offer.source) for offer in offers]
+    fringes: tuple[float, ...] = ()
+    for coloured, name in stated if header.channels == 3 else ():
+        if fringes := fringes_of(coloured, header.size):
+            sources["fringes"] = name
+            break
+    levels = replace(header.levels, gains=gains)
+    lens = Lens(warps, fringes, bool(warps) and bending.unverified, opcodes)
+    return replace(header, levels=levels, lens=lens, corrections=sources)

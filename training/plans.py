@@ -1,0 +1,52 @@
+"""The networks that ledraw ships, and how each is trained."""
+
+from typing import NamedTuple
+
+from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, Family
+from training.model import Level
+
+
+class Round(NamedTuple):
+    levels: tuple[Level, ...]
+    steps: int
+    rate: float
+    batch: int = 8
+    plain: int = 0
+    """How many of a batch's patches are plain sRGB."""
+    lens_share: float = 0.2
+    """Of the others, how many come through a faulty lens."""
+    cells: int = 48
+    """Along a patch, after the first layer."""
+    padded: bool = True
+    """Padding wastes less of a patch, and teaches the network about borders that it never meets."""
+
+
+class Plan(NamedTuple):
+    family: Family
+    denoises: bool
+    rounds: tuple[Round, ...]
+    start: str | None = None
+    """An earlier plan, whose weights it starts from."""
+
+
+_UNET = Level(32, 1, 2), Level(64, 1, 1), Level(64, 2)
+_BAYER_REFINER = Round((Level(32, 5),), 0, 0, batch=12, lens_share=0, cells=38, padded=False)
+
+PLANS = {
+    "refine-bayer": Plan(
+        BAYER,
+        False,
+        (  # most of the steps go to a shallower network, which trains faster
+            _BAYER_REFINER._replace(levels=(Level(32, 4),), steps=30_000, rate=4e-3, plain=5),
+            _BAYER_REFINER._replace(steps=8_000, rate=2e-3, plain=7),
+            _BAYER_REFINER._replace(steps=4_000, rate=6e-4, plain=8),
+        ),
+    ),
+    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 44_000, 3e-3),)),
+    "refine-xtrans": Plan(
+        XTRANS, False, (Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),)
+    ),
+    "refine-quad": Plan(
+        QUAD_BAYER, False, (Round((Level(64, 4),), 8_000, 3e-3, plain=1, cells=22),)
+    ),
+}
