@@ -1,5 +1,6 @@
 """Full-size RAW files with the detail and noise that make real ones slow to decode."""
 
+import functools
 import struct
 from dataclasses import replace
 from pathlib import Path
@@ -10,26 +11,27 @@ from numpy import ndarray
 from scipy.ndimage import gaussian_filter, zoom
 
 import ledraw
-from ledraw.demosaicking.patterns import mosaic
+from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import Fields
 from sample_raws import bitstreams, formats
+from sample_raws.lens import fringed
 from sample_raws.scene import scene
 
 TILE = 256
 SIZE_24MP, SIZE_18MP, SIZE_240MP = (4000, 6000), (3456, 5184), (12648, 18976)
 
 
-def counts(camera: Camera, height: int, width: int) -> ndarray:
+def counts(camera: Camera, height: int, width: int, pattern: str = "RGGB") -> ndarray:
     """The sample scene, enlarged and repeated, with texture at every scale and sensor noise.
 
     It compresses to about 9 bits a pixel, as cameras' lossless files do.
     """
     random = np.random.default_rng(0)
     exposed = replace(camera, exposure=-2, full_well=25_000)
-    light = mosaic(zoom(exposed.expose(scene()), (3, 3, 1), order=1), "RGGB")
+    light = mosaic(zoom(exposed.expose(scene()), (3, 3, 1), order=1), pattern)
     texture = sum(
         gaussian_filter(random.normal(size=light.shape), size) * size for size in (1, 3, 9)
     )
@@ -51,14 +53,37 @@ def dng_with_preview(path: Path) -> Path:
     camera = Camera()
     tiles = formats.tiles_of(counts(camera, *SIZE_24MP), TILE, formats.lossless_jpeg)
     rendering = ledraw.develop(dng(path), size=1024, depth=8, exposure=1, colorspace="p3")
-    jpeg, content = imagecodecs.jpeg8_encode(rendering), b""
-    for _ in range(2):  # the first tells where the file ends
-        place: Fields = {
-            513: Field.of(Kind.LONG, len(content)),
-            514: Field.of(Kind.LONG, len(jpeg)),
-        }
-        content = formats.tiled_dng(*SIZE_24MP, TILE, tiles, camera, place)
-    path.write_bytes(content + jpeg)
+    build = functools.partial(formats.tiled_dng, *SIZE_24MP, TILE, tiles, camera)
+    path.write_bytes(formats.with_preview(build, imagecodecs.jpeg8_encode(rendering)))
+    return path
+
+
+def lens_dng(path: Path) -> Path:
+    """With fringes, from a body and a lens that Lensfun knows."""
+    camera, random = Camera(), np.random.default_rng(0)
+    light = zoom(replace(camera, exposure=-2).expose(scene()).astype("f4"), (2, 2, 1), order=1)
+    light *= np.exp(0.8 * gaussian_filter(random.normal(size=light.shape[:2]), 1.5))[..., None]
+    light = np.tile(light, (*np.divide(SIZE_24MP, light.shape[:2]).astype(int) + 1, 1))
+    samples = mosaic(fringed(light[: SIZE_24MP[0], : SIZE_24MP[1]], 1.5, -1), "RGGB")
+    stored = camera.digitise(replace(camera, full_well=25_000).add_noise(samples, random))
+    lens: Fields = {
+        Tag.LensModel: Field.of_text("EF24-105mm f/4L IS USM"),
+        Tag.FocalLength: Field.of(Kind.RATIONAL, 24),
+    }
+    named: Fields = {
+        Tag.Make: Field.of_text("Canon"),
+        Tag.Model: Field.of_text("Canon EOS 5D Mark II"),
+        Tag.ExifIFD: {**formats.EXIF, **lens},
+    }
+    tiles = formats.tiles_of(stored, TILE, formats.lossless_jpeg)
+    path.write_bytes(formats.tiled_dng(*SIZE_24MP, TILE, tiles, camera, named))
+    return path
+
+
+def x_trans_dng(path: Path) -> Path:
+    """Uncompressed."""
+    camera, pattern = Camera(), pattern_from("X-Trans")
+    path.write_bytes(camera.dng(counts(camera, *SIZE_24MP, pattern), pattern))
     return path
 
 

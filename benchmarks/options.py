@@ -27,6 +27,7 @@ class Work(NamedTuple):
     peers: tuple[tuple[str, tools.Peer], ...] = ()
     kind: str = ""
     """Of input, where it is not the plain DNG."""
+    files: int = FILES
 
     @property
     def name(self) -> str:
@@ -41,6 +42,7 @@ def _darktable_jpeg(side: int) -> tuple[str, tools.Peer]:
     return "darktable", functools.partial(tools.darktable, jpeg=True, side=side)
 
 
+_DCRAW = (("dcraw_emu", tools.dcraw_emu),)
 WORKS = (
     Work("", inputs.gain_map_dng, kind="A GainMap DNG"),
     Work("--highlights rebuild"),
@@ -52,6 +54,11 @@ WORKS = (
         inputs.dng_with_preview,
         (_rawtherapee(_RESIZE, True), _darktable_jpeg(2048)),
     ),
+    Work("--lens all", inputs.lens_dng, (_rawtherapee(tools.LENS),)),
+    Work("--method refined", peers=(_rawtherapee(tools.demosaicking("lmmse")),), files=2),
+    Work("--denoise 1", peers=(_rawtherapee(tools.noise_reduction(30)),), files=2),
+    Work("", inputs.x_trans_dng, _DCRAW, "X-Trans", 4),
+    Work("--method refined", inputs.x_trans_dng, _DCRAW, "X-Trans", 2),
 )
 
 
@@ -69,13 +76,19 @@ def main(words: tuple[str, ...], peers: bool, update_docs: bool) -> None:
             return inputs.copies(make(room / f"{make.__name__}.dng"), FILES, room / make.__name__)
 
         rows = [row(work, batch(work.make), batch(inputs.dng), peers) for work in chosen]
-    heads = ["Work", "Time against a plain batch", "Peak MB", "Peers' time against ledraw's"]
+    heads = [
+        "Work",
+        "Files",
+        "Time against a plain batch",
+        "Peak MB",
+        "Peers' time against ledraw's",
+    ]
     publish("performance.md" if update_docs else None, "options", table(heads, rows))
 
 
 def row(work: Work, files: list[Path], plain: list[Path], with_peers: bool) -> list[str]:
     """Each run follows a plain one, and the ratio is the median of three such pairs."""
-    flags = work.flags.split()
+    flags, files, plain = work.flags.split(), files[: work.files], plain[: work.files]
     tools.run_ledraw(files[:1], *flags)  # compiles
     pairs = [(tools.run_ledraw(plain), tools.run_ledraw(files, *flags)) for _ in range(3)]
     ratio = statistics.median(variant.wall / usual.wall for usual, variant in pairs)
@@ -84,7 +97,7 @@ def row(work: Work, files: list[Path], plain: list[Path], with_peers: bool) -> l
         f"{name} {tools.run_peer(peer, files).wall / ours.wall:.1f}"
         for name, peer in work.peers * with_peers
     )
-    return [work.name, f"{ratio:.2f}", f"{ours.megabytes:.0f}", ", ".join(theirs)]
+    return [work.name, str(work.files), f"{ratio:.2f}", f"{ours.megabytes:.0f}", ", ".join(theirs)]
 
 
 if __name__ == "__main__":

@@ -24,6 +24,11 @@ def dcraw_emu(files: Sequence[Path], out: Path) -> list[Command]:
     ]
 
 
+FRINGES = "[RAW]\nCA=true\nCAAutoIterations=2\nCAAvoidColourshift=true\n"
+LENS = f"{FRINGES}[LensProfile]\nLcMode=lfauto\nUseDistortion=true\nUseVignette=true\nUseCA=false\n"
+"""Parts of RawTherapee's settings."""
+
+
 def rawtherapee(
     files: Sequence[Path], out: Path, settings: str = "", jpeg: bool = False
 ) -> list[Command]:
@@ -60,6 +65,12 @@ def require(*programs: str) -> None:
 def demosaicking(method: str) -> str:
     """A part of RawTherapee's settings."""
     return f"[RAW Bayer]\nMethod={method}\n"
+
+
+def noise_reduction(luminance: int) -> str:
+    """Likewise, with LMMSE and automatic chroma."""
+    amounts = f"Enabled=true\nLuma={luminance}\nLdetail=50\nMethod=Lab\nC2Method=AUTO\n"
+    return f"{demosaicking('lmmse')}[Directional Pyramid Denoising]\n{amounts}"
 
 
 @contextlib.contextmanager

@@ -90,10 +90,25 @@ def tiled_dng(
     more: Fields | None = None,
 ) -> bytes:
     """From RGGB tiles in lossless JPEG."""
-    fields = {**mosaic_fields(height, width, RGGB), **camera.fields, **DESCRIPTION, **(more or {})}
+    fields = {**mosaic_fields(height, width, RGGB), **camera.fields, **DESCRIPTION}
     del fields[Tag.RowsPerStrip]
     fields |= dict.fromkeys((Tag.TileWidth, Tag.TileLength), Field.of(Kind.LONG, side))
-    return tiff_file(fields | {Tag.Compression: Field.of(Kind.SHORT, 7), Tag.ExifIFD: EXIF}, tiles)
+    return tiff_file(
+        fields | {Tag.Compression: Field.of(Kind.SHORT, 7), Tag.ExifIFD: EXIF, **(more or {})},
+        tiles,
+    )
+
+
+def with_preview(build: Callable[[Fields], bytes], jpeg: bytes) -> bytes:
+    """`build` makes the file from the further tags that it is given."""
+    content = b""
+    for _ in range(2):  # the first tells where the file ends
+        place: Fields = {
+            513: Field.of(Kind.LONG, len(content)),
+            514: Field.of(Kind.LONG, len(jpeg)),
+        }
+        content = build({Tag.SubIFDs: {Tag.NewSubfileType: Field.of(Kind.LONG, 1), **place}})
+    return content + jpeg
 
 
 def dng(counts: ndarray, camera: Camera) -> bytes:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ledraw.demosaicking.patterns import site_colours
+from ledraw.demosaicking.patterns import unit_of
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.dng import mosaic_fields
 from ledraw.tiff.field import Field, Kind
@@ -79,10 +79,42 @@ def counts(light=None):
     return CAMERA.digitise(sensor() if light is None else light)
 
 
+def psnr(picture, truth, rim=0):
+    """Of 16 bits against linear sRGB."""
+    inner = (slice(rim, -rim or None),) * 2
+    errors = picture[inner] / 65535 - encode_srgb(truth[inner].clip(0, 1))
+    return -10 * np.log10(np.square(errors).mean())
+
+
+def waves(y, x):
+    """A scene in linear sRGB that is known at every place, between pixels too."""
+    brightness = 0.3 + 0.12 * np.sin(x / 2.3) * np.cos(y / 3.1) + 0.08 * np.sin((x + 2 * y) / 7)
+    return brightness[..., None] * np.stack(
+        [1 + 0.3 * np.sin(x / 29), 1 + 0 * x, 1 + 0.3 * np.cos(y / 23)], -1
+    )
+
+
+def leaves(height, width, seed=0):
+    """Discs of all sizes upon each other, whose edges and spectrum are a photograph's."""
+    random = np.random.default_rng(seed)
+    scene, (y, x) = np.full((height, width, 3), 0.2), np.ogrid[:height, :width]
+    for radius in np.sort(2 / random.uniform(0.0006, 1, height * width // 150) ** 0.5)[::-1]:
+        row, column = random.uniform(0, (height, width))
+        part = tuple(
+            slice(max(int(at - radius) - 2, 0), int(at + radius) + 3) for at in (row, column)
+        )
+        cover = ((radius - np.hypot(y[part[0]] - row, x[:, part[1]] - column)) / 1.5 + 0.5).clip(
+            0, 1
+        )
+        colour = random.uniform(0.1, 0.75) ** 2 * random.uniform(0.8, 1.2, 3)
+        scene[part] += cover[..., None] * (colour - scene[part])
+    return scene
+
+
 def dng(samples=None, *, unit=formats.RGGB, segments=None, order="<", **tags):
     """A DNG of CAMERA. Tags go by name: numbers, text, bytes or a directory. None removes one."""
     samples = counts() if samples is None else samples
-    unit = site_colours(unit, 2, 2) if isinstance(unit, str) else unit
+    unit = unit_of(unit) if isinstance(unit, str) else unit
     fields = mosaic_fields(*samples.shape[:2], unit) | CAMERA.fields
     if samples.ndim == 3:
         planes = samples.shape[2]

@@ -77,6 +77,8 @@ def train(
         done, saved = torch.load(checkpoint, weights_only=True)
         state.load_state_dict(saved)
     sets, started = validation_sets(set_aside, plan), time.process_time()
+    if start and not done:
+        print("at the start:", judge(model, plan.family, sets), flush=True)
     for step in range(done + 1, stage.steps + 1):
         loss(model, plan.family, stage, supply.batch(step)).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5.0)

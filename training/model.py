@@ -1,5 +1,6 @@
 """The networks of `ledraw.demosaicking.network`, in PyTorch, on N x planes x rows x columns."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -56,24 +57,27 @@ class Model(nn.Module):
 
     @torch.no_grad()
     def start_from(self, network: Network) -> None:
-        """Take over a network's layers, kind by kind. Further ones start out doing little."""
-        unused = list(network)
-        for kind, layer in zip(self.kinds, self.layers, strict=True):
-            index = next((n for n, known in enumerate(unused) if known.kind == kind), None)
-            if index is None:
-                layer.mul_(0.1)
+        """Take over a network's layers, by kind and size. Further ones start out doing little."""
+        unused = list(zip(_depths([kind for kind, _ in network]), network, strict=True))
+        for depth, kind, layer in zip(_depths(self.kinds), self.kinds, self.layers, strict=True):
+            alike = (n for n, (at, one) in enumerate(unused) if (at, one.kind) == (depth, kind))
+            if (index := next(alike, None)) is None:
+                layer.mul_(1 if depth else 0.1)
                 continue
-            known = torch.tensor(unused.pop(index).weights).permute(3, 2, 0, 1)
+            known = torch.tensor(unused.pop(index)[1].weights).permute(3, 2, 0, 1)
             if kind == "first" and known.shape == layer.shape and self.denoises:
                 known = self._with_mean(known, 1 / _DENOISER_SIGHT)
             layer[:, : known.shape[1]] = known
 
     def forward(self, planes: Tensor, padded: bool) -> Tensor:
         """Smaller by a cell on every side for the first layer, and for the rest unless `padded`."""
-        first, *inner, last = self._effective()
+        (first, *inner, last), halves = (
+            self._effective(),
+            _HALF_PRECISION and torch.is_grad_enabled(),
+        )
         features, waiting = conv2d(planes, first).relu(), []
-        with torch.autocast("cpu", torch.bfloat16, enabled=_HALF_PRECISION and padded):
-            features = features.bfloat16() if _HALF_PRECISION and padded else features
+        with torch.autocast("cpu", torch.bfloat16, enabled=halves):
+            features = features.bfloat16() if halves else features
             for kind, layer in zip(self.kinds[1:], inner, strict=False):
                 if kind == "hidden":
                     change = conv2d(features, layer, padding=int(padded)).relu_()
@@ -100,6 +104,11 @@ class Model(nn.Module):
     def _with_mean(self, first: Tensor, share: float) -> Tensor:
         means = first.flatten(1) @ self._taps.T / self._taps.sum(dim=1) @ self._taps
         return first + (share - 1) * means.view(first.shape)
+
+
+def _depths(kinds: list[str]) -> list[int]:
+    """How often the picture has been halved after each layer."""
+    return list(itertools.accumulate((kind == "down") - (kind == "up") for kind in kinds))
 
 
 def _inner_layers(levels: Sequence[Level]) -> Iterator[tuple[str, Tensor]]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, Family
+from ledraw.demosaicking.patterns import BAYER, FULL_COLOUR, QUAD_BAYER, XTRANS, Family
 from training.model import Level
 
 
@@ -40,6 +40,7 @@ PLANS = {
             _BAYER_REFINER._replace(levels=(Level(32, 4),), steps=30_000, rate=4e-3, plain=5),
             _BAYER_REFINER._replace(steps=8_000, rate=2e-3, plain=7),
             _BAYER_REFINER._replace(steps=4_000, rate=6e-4, plain=8),
+            _BAYER_REFINER._replace(steps=20_000, rate=2e-3, plain=6, lens_share=0.33),
         ),
     ),
     "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 44_000, 3e-3),)),
@@ -49,4 +50,17 @@ PLANS = {
     "refine-quad": Plan(
         QUAD_BAYER, False, (Round((Level(64, 4),), 8_000, 3e-3, plain=1, cells=22),)
     ),
+    "denoise-xtrans": Plan(
+        XTRANS,
+        True,
+        (Round((Level(64, 1, 2), Level(64, 3)), 12_000, 2e-3, cells=28),),
+        "refine-xtrans",
+    ),
+    "denoise-quad": Plan(
+        QUAD_BAYER,
+        True,
+        (Round((Level(64, 2, 2), Level(64, 2)), 6_000, 2e-3, cells=22),),
+        "refine-quad",
+    ),
+    "denoise-rgb": Plan(FULL_COLOUR, True, (Round(_UNET, 5_000, 1.5e-3),), "denoise-bayer"),
 }

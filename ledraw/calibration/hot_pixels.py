@@ -15,10 +15,10 @@ from ledraw.pipeline.measuring.noise import noise_of
 from ledraw.reading import repair
 from ledraw.reading.frame import Frame
 
-_SIGMAS = 5.0  # of noise, by which a site must stand out
-_LEAST = 0.003  # of white
+_SIGMAS = 6.0  # of noise, by which a site must stand out
+_LEAST = 0.006  # of white
 _SPILL = 0.12  # of its excess; with more than this beside it, it is light
-_DEAD = 0.3  # of its neighbours' light
+_DEAD = 0.15  # of its neighbours' light
 _BAND, _MOST_AT_ONCE = 96, 50_000
 _SQUARE = np.argwhere(np.ones((7, 7))) - 3
 _BESIDE = _SQUARE[abs(_SQUARE).max(axis=1) == 1]
@@ -92,14 +92,12 @@ def _faulty(frame: Frame, plane: int, places: ndarray, shot: float, read: float)
         hot, level = own > others[:, 4], others[:, 3:5].mean(axis=1)
         sign = np.where(hot, 1, -1)
         excess = np.where(hot, own - others[:, -2], others[:, 1] - own)
-        clear = excess > np.maximum(0.5 * (others[:, -2] - others[:, 1]), 0.25 * level)
+        clear = excess > np.maximum(others[:, -2] - others[:, 1], 0.5 * level)
         for step in _BESIDE:
             beside, theirs = _with_its_colour(around, unit, (y, x), step)
             usual = theirs[:, 3:5].mean(axis=1)
             spilt = sign * (beside - usual) - 3 * np.sqrt(shot * usual.clip(0) + read)
-            # In a texture, a sample that lies among its own colour's has had nothing spilt on it.
-            outside = np.where(hot, beside > theirs[:, -3], beside < theirs[:, 2])
-            clear &= ~(outside & (spilt > _SPILL * excess))
+            clear &= spilt < _SPILL * excess
         faulty[phases == phase] = clear
     return faulty
 

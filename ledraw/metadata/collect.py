@@ -88,7 +88,7 @@ class _Collector:
         with self.tolerating_damage():
             self._add_xmp(first.data(Tag.XMP))
             if older := older_fields(first):
-                self._add_xmp(xmp.from_older_fields(older))
+                self._add_xmp(xmp.of_properties(older))
         spare = {tag: field for tag, dng in _DNG_STAND_INS.items() if (field := first.field(dng))}
         self._add(admit(spare)[0])
         if tiff.magic == PANASONIC and not embedded:

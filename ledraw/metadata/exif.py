@@ -14,6 +14,7 @@ from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ledraw.metadata import xmp
 from ledraw.tiff.field import RATIONALS, Field, Kind
 from ledraw.tiff.tags import Tag
 
@@ -134,6 +135,11 @@ class Metadata(NamedTuple):
                     else size
                 )
         return found
+
+    @property
+    def corrected(self) -> set[str]:
+        """The lens's faults that its XMP says are gone."""
+        return xmp.already_corrected(self.xmp)
 
     def reframed(self, scale: float, share: float) -> "Metadata":
         """For a picture cut to this share of its diagonal, and then scaled."""

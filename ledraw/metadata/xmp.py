@@ -7,7 +7,7 @@ programs search for them as text.
 import html
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 LARGEST = 32 * 2**20
@@ -17,6 +17,7 @@ _XMLNS = "http://www.w3.org/2000/xmlns/"
 _NOTE = "http://ns.adobe.com/xmp/note/"
 _PREFIXES = {
     "rdf": _RDF,
+    "aux": "http://ns.adobe.com/exif/1.0/aux/",
     "dc": "http://purl.org/dc/elements/1.1/",
     "xmp": "http://ns.adobe.com/xap/1.0/",
     "photoshop": "http://ns.adobe.com/photoshop/1.0/",
@@ -24,6 +25,11 @@ _PREFIXES = {
 _ARRAYS = {"dc:subject": "Bag", "dc:creator": "Seq"} | dict.fromkeys(
     ("dc:title", "dc:rights", "dc:description"), "Alt"
 )
+_APPLIED = {
+    "distortion": "DistortionCorrectionAlreadyApplied",
+    "vignetting": "VignetteCorrectionAlreadyApplied",
+    "fringes": "LateralChromaticAberrationCorrectionAlreadyApplied",
+}
 _DEEPEST = 64
 _PACKET = (
     '<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>'
@@ -51,7 +57,8 @@ _LEFT_PROPERTIES = {
     "http://ns.google.com/photos/1.0/camera/": "HdrPlusMakernote hdrp_makernote shot_log_data",
 }
 _IN_PIXELS = re.compile(
-    "FocalPlane|FocalLengthIn35|Calibrated(Focal|Optical)|DewarpData|PrincipalPoint|Region|SubjectArea|CroppedArea|FullPano"
+    "FocalPlane|FocalLengthIn35|Calibrated(Focal|Optical)|DewarpData|LensDistortInfo|"
+    "PrincipalPoint|Region|SubjectArea|CroppedArea|FullPano"
 )
 _POSITION = re.compile(
     r"(?i:gps|latitude|longt?itude|coordinates|easting|northing|footprint)"
@@ -111,7 +118,23 @@ def pointing_to(extension: str, record: str) -> bytes:
     return _PACKET.format(html.escape(record, quote=False), pointer).encode()
 
 
-def from_older_fields(properties: Mapping[str, Sequence[str]]) -> bytes:
+def marking_corrected(parts: Iterable[str]) -> tuple[bytes, ...]:
+    """A packet that tells an editor not to correct these faults of the lens again, if any."""
+    marks = {f"aux:{_APPLIED[part]}": ["True"] for part in parts if part in _APPLIED}
+    return (of_properties(marks),) if marks else ()
+
+
+def already_corrected(packets: Sequence[bytes]) -> set[str]:
+    return {part for part, name in _APPLIED.items() if value_of(name, packets) == "True"}
+
+
+def value_of(name: str, packets: Sequence[bytes]) -> str:
+    """Of a simple property, as an attribute or an element. Empty if it is not there."""
+    found = re.search(rb""":%b(?:=["']|>)([^"'<]+)""" % name.encode(), b"".join(packets))
+    return found[1].decode("ascii", "replace").strip() if found else ""
+
+
+def of_properties(properties: Mapping[str, Sequence[str]]) -> bytes:
     """A packet of these properties, each named with its prefix."""
 
     def element(name: str, values: Sequence[str]) -> str:

@@ -88,8 +88,8 @@ def method_for(header: Header, options: Options) -> str:
 def _notices(recipe: Recipe) -> Iterator[str]:
     frame, options = recipe.frame, recipe.options
     if recipe.corrections.get("fringes", "") is None:
-        why = "it has too few edges" if frame.channels == 3 else "it has four colours"
-        yield f"its fringes stayed, since {why} to measure them by"
+        why = "too few edges to measure them by" if frame.channels == 3 else "four colours"
+        yield f"its fringes stayed, since it has {why}"
     if not frame.pattern:
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
         yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"

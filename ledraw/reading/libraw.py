@@ -113,8 +113,14 @@ def hidden_matrix(raw: Any) -> ndarray:
         _postprocess(raw, output_color=space, half_size=True, user_wb=[1] * 4)[::4, ::4]
         for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)
     )
-    usable = ((srgb > 0) & (srgb < FULL_SCALE)).all(axis=2)
-    return np.linalg.lstsq(camera[usable].astype(float), srgb[usable, :3])[0].T
+    usable = ((srgb > 0) & (srgb < FULL_SCALE)).all(axis=2) & (camera > 0).all(axis=2)
+    given, wanted = camera[usable].astype(float), srgb[usable, :3]
+    for _ in range(3):  # at an X-Trans's borders, the two renderings fill a missing colour unalike
+        matrix = np.linalg.lstsq(given, wanted)[0]
+        errors = abs(given @ matrix - wanted).max(axis=1)
+        kept = errors <= 3 * np.median(errors) + 2
+        given, wanted = given[kept], wanted[kept]
+    return matrix.T
 
 
 def thumbnail(source: Source) -> bytes | ndarray | None:

@@ -58,6 +58,12 @@ class Warp(NamedTuple):
             return self.circle.absolute(scale * y + down * square, scale * x + across * square)
         return self.circle.absolute(scale * y, scale * x)
 
+    @property
+    def bends(self) -> bool:
+        """Whether it moves green visibly. If not, it only holds the colours' fringes."""
+        scales, tilt = (one[min(1, len(one) - 1)] for one in (self.scales, self.tangential))
+        return bool((abs(scales - 1).max() + abs(tilt).sum()) * self.circle.radius > 0.02)
+
     def checked(self, up_to: float = 1.0) -> "Warp":
         """Raises ValueError where it would fold the picture over, or is beyond any lens."""
         scales = self.scales[:, up_to >= RADII]

@@ -106,6 +106,7 @@ class Tag(IntEnum):
     ProfileCalibrationSignature = 50932
     ExtraCameraProfiles = 50933
     AsShotProfileName = 50934
+    NoiseReductionApplied = 50935
     ProfileName = 50936
     ForwardMatrix1 = 50964
     ForwardMatrix2 = 50965

@@ -1,7 +1,7 @@
 """Linear DNG: demosaicked, in the camera's own channels, for an editor to finish.
 
-Whatever ledraw applied (levels, opcodes, crop, rotation) has no tag here. White balance, exposure
-and a phone's gain table are not applied, and are passed on.
+Whatever ledraw applied (levels, corrections, crop, rotation) has no tag here. White balance,
+exposure and a phone's gain table are not applied, and are passed on.
 """
 
 import itertools
@@ -54,6 +54,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         **_camera_fields(recipe),
     }
     del first[Tag.ICCProfile]
+    if strength := picture.options.denoise:
+        raw[Tag.NoiseReductionApplied] = Field.of(Kind.RATIONAL, strength)
     if table := _gain_table(recipe):
         extended, field = table
         (first if extended else raw)[

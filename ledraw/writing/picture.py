@@ -5,6 +5,7 @@ from typing import NamedTuple, TypeVar
 
 from numpy import ndarray
 
+from ledraw.metadata import xmp
 from ledraw.metadata.record import Record
 from ledraw.metadata.tags import descriptive_tags
 from ledraw.options import Options
@@ -39,9 +40,15 @@ class Picture(NamedTuple):
         """Its profile, metadata and record, as a TIFF holds them."""
         recipe = self.developer.recipe
         at, metadata = recipe.placement, recipe.frame.metadata
-        if at.bounds[2:] != at.turned(at.full[2:]):
+        if at.bounds[2:] != at.turned(at.full[2:]) or recipe.frame.lens.warps:
             scale, share = at.width / at.region.width, at.region.diagonal / at.full.diagonal
             metadata = metadata.reframed(scale, share)
+        made = {
+            "vignetting" if part == "flat" else part
+            for part, source in recipe.corrections.items()
+            if source
+        }
+        metadata = metadata._replace(xmp=xmp.marking_corrected(sorted(made)) + metadata.xmp)
         wanted = self.options.metadata
         return descriptive_tags(
             recipe.space, at.orientation_tag, at.resolution, self.record, metadata, wanted

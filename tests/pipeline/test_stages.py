@@ -12,12 +12,14 @@ from ledraw.colour.spaces import SPACES, Curve
 from ledraw.compiled.scratch import Scratch
 from ledraw.conversion import prepare
 from ledraw.demosaicking import companding, reference
-from ledraw.demosaicking.patterns import mosaic
+from ledraw.demosaicking.patterns import mosaic, pattern_from
+from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source
 from tests.pipeline.test_light import gain_table
 from tests.reading.test_levels import gain_map, opcodes
+from tests.reading.test_opcodes import rectilinear
 from tests.support import BLACK, CAMERA, SPAN, counts, dng, sampled
 
 _SQUARE = 8, 0, struct.pack(">9I3d", 0, 0, 0, 0, 0, 3, 1, 1, 2, 0, 0, 1)
@@ -26,6 +28,11 @@ _SHADING = opcodes(gain_map(np.random.default_rng(0).uniform(0.9, 2, (3, 4, 1)),
 
 def bayer(**tags):
     return lambda light: dng(counts(sampled(light)), **tags)
+
+
+def mosaicked(name, **tags):
+    pattern = pattern_from(name)
+    return lambda light: dng(counts(mosaic(light, pattern)), unit=pattern, **tags)
 
 
 def split_greens(light):
@@ -43,6 +50,28 @@ VARIED = {
     "smaller": (bayer(Orientation=6), {"size": "80%", "sharpen": 1, "format": "jpeg"}),
     "split": (split_greens, {}),
     "refined": (bayer(), {"method": "refined"}),
+    "denoised": (bayer(OpcodeList2=_SHADING), {"denoise": 0.6, "hot_pixels": True}),
+    "warped": (
+        bayer(
+            OpcodeList3=opcodes(
+                rectilinear(*[(0.99 + n / 300, 0.04, 0, 0, 0.002, 0) for n in range(3)])
+            )
+        ),
+        {},
+    ),
+    "warped and smaller": (
+        bayer(OpcodeList3=opcodes(rectilinear((1, -0.2, 0, 0, 0, 0)))),
+        {"size": "70%"},
+    ),
+    "x-trans": (mosaicked("X-Trans"), {"highlights": "rebuild", "method": "refined"}),
+    "quad": (
+        mosaicked(
+            "Quad-Bayer",
+            OpcodeList3=opcodes(rectilinear(*[(1 + n / 200, 0, 0, 0, 0, 0) for n in (1, 0, -1)])),
+        ),
+        {},
+    ),
+    "grey denoised": (lambda light: dng(counts(light[..., :1])), {"denoise": 1}),
     "linear": (lambda light: dng(counts(light), OpcodeList2=_SHADING), {"highlights": "rebuild"}),
     "grey": (lambda light: dng(counts(light[..., :1])), {}),
 }
@@ -58,7 +87,9 @@ def test_any_part_is_the_same_as_in_the_whole(name, top, left, height, width):
     part = Rectangle(
         top, left, min(height, developer.shape[0] - top), min(width, developer.shape[1] - left)
     )
-    within = 3 if name == "refined" else 0  # its sums are grouped by tile
+    within = (
+        3 if any(stage.roomy for stage in stages_for(developer.recipe)) else 0
+    )  # sums go by tile
     np.testing.assert_allclose(
         developer.render(part), developer.picture(1)[part.slices], atol=within, rtol=1e-6
     )

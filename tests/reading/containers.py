@@ -69,8 +69,11 @@ CONTAINERS = {
 }
 
 
-def raf(counts, pattern, top, left, height, width):
-    """An uncompressed X-Trans RAF with this crop, of a camera that LibRaw has no table for."""
+def raf(counts, pattern, top, left, height, width, more=None, tables=None, note=None):
+    """An uncompressed X-Trans RAF with this crop, of a camera that LibRaw has no table for.
+
+    It can have `more` records, `tables` in its raw directory, and a maker note.
+    """
     size = struct.pack(">2H", *counts.shape)
     records = {
         0x100: size,
@@ -80,7 +83,7 @@ def raf(counts, pattern, top, left, height, width):
         0x130: b"\x0c" * 4,
         0x131: bytes(pattern.ravel()[::-1].tolist()),
         0x2FF0: struct.pack(">4H", *[302] * 4),
-    }
+    } | (more or {})
     listed = b"".join(struct.pack(">2H", kind, len(data)) + data for kind, data in records.items())
     listed = struct.pack(">I", len(records)) + listed
     numbers = {
@@ -92,12 +95,16 @@ def raf(counts, pattern, top, left, height, width):
         0xF00A: [1024] * 36,
     }
     pixels = (
-        block({0xF000: {tag: Field.of(Kind.LONG, *n) for tag, n in numbers.items()}}).ljust(
-            2048, b"\0"
-        )
+        block(
+            {0xF000: {tag: Field.of(Kind.LONG, *n) for tag, n in numbers.items()} | (tables or {})}
+        ).ljust(2048, b"\0")
         + counts.tobytes()
     )
-    jpeg = exif_jpeg({Tag.Make: Field.of_text("FUJIFILM"), Tag.Model: Field.of_text("X-T99")})
+    image = {Tag.Make: Field.of_text("FUJIFILM"), Tag.Model: Field.of_text("X-T99")}
+    if note:
+        written = b"FUJIFILM" + struct.pack("<I", 12) + Layout().directory(note, 12)
+        image[Tag.ExifIFD] = {Tag.MakerNote: Field(Kind.UNDEFINED, written)}
+    jpeg = exif_jpeg(image)
     places = struct.pack(">6I", 148, len(jpeg), 1024, len(listed), 2048, len(pixels))
     opening = (b"FUJIFILMCCD-RAW 0201FF129502X-T99".ljust(84, b"\0") + places).ljust(148, b"\0")
     return ((opening + jpeg).ljust(1024, b"\0") + listed).ljust(2048, b"\0") + pixels

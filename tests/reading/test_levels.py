@@ -188,7 +188,7 @@ def test_polynomial(put):
 @pytest.mark.parametrize(
     ("listed", "warning"),
     [
-        (opcodes((1, 0, b"")), "WarpRectilinear"),
+        (opcodes((1, 0, b"")), "WarpRectilinear is malformed"),
         (opcodes((99, 0, b"")), "number 99"),
         (opcodes((9, 0, b"x")), "malformed"),
     ],

@@ -20,7 +20,7 @@ _SIDE, _BLUR, _ROOM = 36, 1.4, 5.0
 _POINTS = np.arange(-8, 9, 2)  # where a block is read; the rest is room for the blur and the shift
 _COARSENESS = {6: 1.35, 4: 1.8}  # by the pattern's period
 _FITTED = [0, 2, 5, 6]  # of the terms: the radius, its cube, and the even shifts
-_EXPECTED = np.array([4.0, 0.5, 0.15, 0.15])  # their usual sizes in pixels, which hold them in
+_EXPECTED = np.array([4.0, 0.5, 0.3, 0.3])  # their usual sizes in pixels, which hold them in
 _LEAST_BLOCKS, _MOST_DOUBT, _INVISIBLE = 8, 0.3, 0.2
 
 

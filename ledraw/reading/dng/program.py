@@ -72,18 +72,18 @@ class Program:
 
     def apply_to_stored(self, samples: ndarray, colours: ndarray, active: Rectangle) -> ndarray:
         """`colours` counts from the active area's corner."""
-        corner = np.sum(
+        top, left = np.sum(
             [step[:2] for step in (active, *self.on_stored) if isinstance(step, Rectangle)], 0
         )
-        return _run(
-            self.on_stored, samples, np.roll(colours, corner, (0, 1)), self._stored.full_scale, 1
-        )
+        lit = Rectangle(top, left, *active[2:])
+        return _run(self.on_stored, samples, colours, lit, self._stored.full_scale, 1)
 
     def apply_to_active(self, samples: ndarray) -> ndarray:
         if not self._on_levelled:
             return samples
         levels = self._stored_levels
-        return _run(self._on_levelled, levels.as_light(samples), levels.colours, 1, 65535)
+        whole = Rectangle(0, 0, *samples.shape[:2])
+        return _run(self._on_levelled, levels.as_light(samples), levels.colours, whole, 1, 65535)
 
     def _read(self, tag: Tag, image: Image) -> list[tuple[Step, int]]:
         """Each step with the number of warps before it. The warps are set aside."""
@@ -143,18 +143,25 @@ class Program:
 
 
 def _run(
-    steps: Sequence[Step], samples: ndarray, colours: ndarray, highest: float, marks: float
+    steps: Sequence[Step],
+    samples: ndarray,
+    colours: ndarray,
+    lit: Rectangle,
+    highest: float,
+    marks: float,
 ) -> ndarray:
-    """In place. Values stay within 0..highest, and times `marks` they are a bad site's constant."""
+    """In place. Values stay within 0..highest, and times `marks` they are a bad site's constant.
+
+    `colours` counts from the corner of `lit`, outside which no sample can stand in for a bad one.
+    """
     for step in steps:
         if isinstance(step, Rectangle):
-            samples, colours = (
-                samples[step.slices],
-                np.roll(colours, (-step.top, -step.left), (0, 1)),
-            )
+            samples, lit = samples[step.slices], lit.relative_to(step)
         elif isinstance(step, BadSites):
+            part = lit.intersection(Rectangle(0, 0, *samples.shape[:2])) or lit
+            unit = np.roll(colours[..., 0], lit.relative_to(part)[:2], (0, 1))
             for plane in samples.transpose(2, 0, 1):
-                repair.fill(plane, colours[..., 0], step.marked(plane, marks))
+                repair.fill(plane[part.slices], unit, step.marked(plane, marks)[part.slices])
         else:
             for top in range(0, len(samples), _BAND):
                 band = samples[top : top + _BAND].astype(np.float32)

@@ -10,35 +10,34 @@ from ledraw.reading.warps import Warp, fringes_of
 from ledraw.tiff.source import Source
 
 Described = TypeVar("Described", bound=Header)
-_KEPT_IN = {"distortion": "warps", "vignetting": "gains"}
+_FROM_DATA = ("distortion", "vignetting")
 
 
 def offered_by(source: Source, header: Header) -> dict[str, str]:
     """The corrections that the file has data of its own for, and their source."""
     offer, _ = _own_offer(source, header)
-    parts = [part for part, kept in _KEPT_IN.items() if getattr(offer, kept)]
+    parts = [part for part in _FROM_DATA if offer.has(part)]
     parts += ["fringes"] * bool(fringes_of(offer.colour_warps or offer.warps, header.size))
     return dict.fromkeys(parts, offer.source)
 
 
 def _own_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
-    if header.lens.opcodes.source:
-        return header.lens.opcodes, []
-    from ledraw.reading.lens.makers import makers_offer
+    from ledraw.reading.lens.makers import makers_offer, with_adobes_distortion
 
-    return makers_offer(source, header)
+    opcodes = with_adobes_distortion(header)
+    return (opcodes, []) if opcodes.warps or opcodes.gains else makers_offer(source, header)
 
 
 def with_lens(header: Described, source: Source, options: Options) -> Described:
     asked, opcodes = options.lens_parts, header.lens.opcodes
+    done = asked & header.metadata.corrected - {part for part in _FROM_DATA if opcodes.has(part)}
+    asked -= done - {"fringes"}  # those are measured, so they cannot be corrected twice
     if options.flat:  # it holds the lens's shading already
         asked, opcodes = asked - {"vignetting"}, opcodes._replace(gains=())
     own, warnings = _own_offer(source, header) if asked - {"auto"} else (opcodes, [])
     offers = [own]
     lacks = [
-        part
-        for part, kept in _KEPT_IN.items()
-        if part in asked and (options.lens_profile or not getattr(own, kept))
+        part for part in _FROM_DATA if part in asked and (options.lens_profile or not own.has(part))
     ]
     if lacks:
         profile, why = _from_lensfun(header, options)
@@ -49,7 +48,7 @@ def with_lens(header: Described, source: Source, options: Options) -> Described:
 
 
 def _first(offers: list[Offer], part: str) -> Offer:
-    return next((offer for offer in offers if getattr(offer, _KEPT_IN[part])), Offer())
+    return next((offer for offer in offers if offer.has(part)), Offer())
 
 
 def _from_lensfun(header: Header, options: Options) -> tuple[Offer, str]:
@@ -69,8 +68,8 @@ def _chosen(header: Described, asked: set[str], opcodes: Offer, offers: list[Off
     warps: tuple[Warp, ...] = ()
     if "distortion" in asked:
         warps, sources["distortion"] = bending.warps, bending.source or None
-    elif "auto" in asked and (warps := opcodes.required):
-        sources["distortion"] = opcodes.source
+    elif "auto" in asked and any(warp.bends for warp in opcodes.required):
+        warps, sources["distortion"] = opcodes.required, opcodes.source
     gains = opcodes.gains if "auto" in asked else ()
     if "vignetting" in asked:
         gains, sources["vignetting"] = shading.gains, shading.source or None

@@ -116,6 +116,12 @@ def _words(name: str) -> set[str]:
     return {f"{float(word):g}" if word[0].isdigit() else word for word in found} - {"f", "lens"}
 
 
+def _lengths(name: str) -> set[str]:
+    """Its shortest and longest focal length."""
+    found = re.search(r"[\d.]+(?:\s*-\s*[\d.]+)?(?=\s*(?:mm|/))", name, re.IGNORECASE)
+    return _words(found[0]) if found else set()
+
+
 def _body(shot: Metadata) -> Any:
     make, model = _words(shot.text(Tag.Make)), _words(shot.text(Tag.Model))
     for body, maker, name in _bodies():
@@ -176,7 +182,9 @@ def _matching(shot: Metadata, body: Any, factor: float | None) -> Any:
     found = [
         pair
         for pair in _lenses()
-        if wanted <= pair[1] and (fitting is None or pair[0].model in fitting)
+        if wanted <= pair[1]
+        and _lengths(pair[0].model) == _lengths(name)
+        and (fitting is None or pair[0].model in fitting)
     ]
     if complete := _complete(found, wanted):
         return _only(complete, factor, repr(name))

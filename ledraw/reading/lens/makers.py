@@ -3,6 +3,7 @@
 No maker documents them. docs/lenses.md says how sure each reading is.
 """
 
+import contextlib
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,13 +12,15 @@ from numpy.polynomial.polynomial import polyval
 
 from ledraw import containers
 from ledraw.errors import DamagedError
+from ledraw.metadata import xmp
 from ledraw.metadata.maker_notes import maker_note, raf_note
 from ledraw.reading.frame import Header
 from ledraw.reading.lens.offer import Offer, Tables, inverted
-from ledraw.reading.warps import RADII, Circle
+from ledraw.reading.warps import RADII, Circle, Warp
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff
 from ledraw.tiff.source import Source
+from ledraw.typed import as_float
 
 _SONY_VIGNETTING, _SONY_COLOURS, _SONY_DISTORTION = 0x7032, 0x7035, 0x7037
 _FUJI_RAW, _FUJI_TABLES, _FUJI_CROP_MODE = 0xF000, (0xF00B, 0xF00F, 0xF010), 0x104D
@@ -40,6 +43,18 @@ def makers_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
                     f"its {name} lens data is malformed or of an unknown kind, and was not used"
                 ]
     return Offer(), []
+
+
+def with_adobes_distortion(header: Header) -> Offer:
+    """A DNG's opcodes. Adobe's converter puts an optional distortion in the XMP, as four ratios."""
+    opcodes, stated = header.lens.opcodes, xmp.value_of("LensDistortInfo", header.metadata.xmp)
+    powers = [as_float(ratio) for ratio in stated.split()]
+    if opcodes.source and len(powers) == 4 and not opcodes.has("distortion"):
+        crop = header.geometry.crop
+        with contextlib.suppress(ValueError):
+            warp = Warp(Circle.around(crop), polyval(np.minimum(RADII, 1) ** 2, powers)[None])
+            return opcodes._replace(warps=(warp.checked(),), colour_warps=opcodes.warps)
+    return opcodes
 
 
 def _holder(source: Source, tag: int) -> Directory | None:

@@ -22,6 +22,9 @@ class Offer(NamedTuple):
     """Where only the fringes are known."""
     unverified: bool = False
 
+    def has(self, part: str) -> bool:
+        return bool(self.gains) if part == "vignetting" else any(warp.bends for warp in self.warps)
+
 
 class Tables(NamedTuple):
     """Each at RADII, or None where it is not known."""

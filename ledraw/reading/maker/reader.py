@@ -21,6 +21,7 @@ from ledraw.reading.maker import layouts
 from ledraw.reading.maker.areas import areas, moved_into
 from ledraw.reading.maker.canon_black import measured_black
 from ledraw.reading.maker.colour import as_shot_gains, colour_of, stated_matrix
+from ledraw.reading.maker.fujifilm import fujifilm_bias
 from ledraw.reading.maker.identity import identify
 from ledraw.reading.maker.own import Decoder, own_decoder
 from ledraw.reading.maker.shot import known_to_libraw
@@ -174,7 +175,7 @@ class MakerReader:
             if layout in _PLAIN_MOSAICS
             else None,
             levels=levels,
-            colour=colour,
+            colour=colour._replace(baseline_exposure=fujifilm_bias(self._source)),
             geometry=geometry,
             sensor=Sensor(layout, tuple(levels.black.flat)[:4], float(levels.white[0])),
             decoder="libraw",

@@ -1,0 +1,174 @@
+"""Dark and flat frames and hot pixels, against the clean frame that they were added to."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import ledraw
+from ledraw.demosaicking.patterns import mosaic, pattern_from
+from ledraw.tiff.field import Field, Kind
+from ledraw.tiff.tags import Tag
+from tests.reading.test_levels import opcodes
+from tests.reading.test_opcodes import vignette
+from tests.support import CAMERA, counts, decode_srgb, dng, leaves, psnr, run
+
+SIZE = 192, 288
+SCENE = leaves(*SIZE)
+Y, X = np.indices(SIZE)
+RAW = {"colorspace": "camera", "wb": (1, 1, 1), "depth": 32}
+
+
+def exif(iso=800, seconds=30):
+    return {Tag.ISO: Field.of(Kind.SHORT, iso), Tag.ExposureTime: Field.of(Kind.RATIONAL, seconds)}
+
+
+def session(put, pattern="RGGB", **tags):
+    """Gives the clean frame's picture."""
+    random, deep = np.random.default_rng(0), replace(CAMERA, full_well=60_000)
+    dark = 0.05 * np.exp(-np.hypot(Y, X) / 60) + (random.random(SIZE) < 0.003) * random.uniform(
+        0, 0.3, SIZE
+    )
+    dark[50, 70] = 2
+    squares = (((Y - 96) ** 2 + (X - 144) ** 2) / 173**2)[..., None]
+    dust = 1 - 0.3 * (np.hypot(Y - 60, X - 200) < 9) - 0.4 * (np.hypot(Y - 96, X - 144) < 2)
+    flat = mosaic(1 / (1 + squares * (0.9, 0.7, 0.6)), pattern) * dust
+    light, lamp = (
+        mosaic(CAMERA.expose(SCENE), pattern),
+        mosaic(np.ones((*SIZE, 3)) * (0.6, 0.5, 0.2), pattern),
+    )
+    tags |= {"unit": pattern, "ExifIFD": exif()}
+    for n in range(7):
+        struck = (random.random(SIZE) < 0.002) * 0.5 + 0.2 * (n == 3) * (X > 200)  # and a leak
+        put(dng(counts(deep.add_noise(dark + struck, random)), **tags), f"night/darks/{n}.dng")
+        put(
+            dng(counts(deep.add_noise(flat * lamp * (0.6 + n / 10), random) + struck / 3), **tags),
+            f"night/flats/{n}.dng",
+        )
+    put(dng(counts(light * flat + dark), **tags), "night/a.dng")
+    return decode_srgb(ledraw.develop(put(dng(counts(light), unit=pattern), "clean.dng")) / 65535)
+
+
+@pytest.mark.parametrize("name", ["RGGB", "X-Trans", "Quad-Bayer"])
+def test_glow_warm_pixels_vignetting_and_dust_are_taken_out(put, name):
+    # The flat holds the vignetting, so the file's own correction must not come on top.
+    clean = session(put, pattern_from(name), OpcodeList3=opcodes(vignette(0.7, 0, 0, 0, 0)))
+    assert psnr(ledraw.develop("night/a.dng"), clean) < 30
+    assert (
+        psnr(ledraw.develop("night/a.dng", dark="night/darks", flat=Path("night/flats")), clean)
+        > 45
+    )
+
+
+def test_a_batch_combines_once_passes_over_its_frames_and_notices_a_change(put):
+    clean, line = (
+        session(put),
+        ("convert", "-r", "night", "-o", "out", "--dark", "night/darks", "--flat", "night/flats"),
+    )
+    put(Path("night/a.dng").read_bytes(), "night/b.dng")
+    done = run(*line)
+    assert sorted(os.listdir("out")) == ["a.tif", "b.tif"] and done.stderr.count("combining 7") == 2
+    assert "corrected dark current (night/darks) in 2 files" in done.stderr
+    assert psnr(tifffile.imread("out/a.tif"), clean) > 45
+    os.rename("night/darks/0.dng", "night/darks/9.dng")
+    assert run(*line).stderr.startswith("0 converted, 2 skipped")
+    os.remove("night/darks/9.dng")
+    assert "other settings (dark)" in run(*line).stderr
+    piped = run("convert", "night/a.dng", "--stdout", *line[5:], text=False)
+    assert (
+        "2 converted" in run(*line, "--update").stderr
+        and piped.stdout == Path("out/a.tif").read_bytes()
+    )
+
+
+def test_a_flat_keeps_the_centre_and_blown_areas_stay_white(put):
+    shading = 1 / (1 + ((Y - 96) ** 2 + (X - 144) ** 2) / 173**2)
+    put(dng(counts(shading * mosaic(np.ones((*SIZE, 3)) * (0.2, 0.7, 0.5), "RGGB"))), "flat.dng")
+    put(dng(counts(np.full(SIZE, 0.02))), "dark.dng")
+    path = put(dng(counts(np.where(X < 40, 3, 0.3 * shading + 0.02))))
+    np.testing.assert_allclose(
+        ledraw.develop(path, flat="flat.dng", dark="dark.dng", **RAW)[:, 50:], 0.3, rtol=0.004
+    )
+    assert ledraw.develop(path, flat="flat.dng", dark="dark.dng")[:, :30].min() > 65400
+
+
+@pytest.mark.parametrize(
+    ("kind", "frame", "said"),
+    [
+        ("dark", lambda: dng(Model="Other"), "other.dng comes from another camera"),
+        (
+            "flat",
+            lambda: dng(counts(np.full((50, 60), 0.5))),
+            "other.dng has another size .60 x 50, not 144 x 96",
+        ),
+        ("flat", lambda: dng(counts(np.ones((96, 144)))), "other.dng: its centre is blown"),
+        ("flat", lambda: dng(counts(np.zeros((96, 144)))), "other.dng: it is nearly black"),
+        ("dark", lambda: b"no picture", "other.dng: it is not a RAW"),
+    ],
+)
+def test_a_wrong_frame_is_refused_by_name(put, kind, frame, said):
+    import re
+
+    done = run("convert", put(dng()), f"--{kind}", put(frame(), "other.dng"))
+    assert done.returncode and re.search(said, done.stderr) and not os.path.exists("a.tif")
+
+
+def test_a_folder_with_a_stranger_or_nothing_in_it_is_refused(put):
+    put(dng(), "darks/0.dng"), put(dng(Model="Other"), "darks/1.dng"), os.mkdir("empty")
+    for name, said in (
+        ("darks", r"1\.dng.*another camera"),
+        ("empty", "no RAW files"),
+        ("absent", "absent"),
+    ):
+        with pytest.raises(ledraw.UsageError, match=said):
+            ledraw.convert(put(dng()), dark=name)
+
+
+@pytest.mark.parametrize(("settings", "said"), [((1600, 30), "ISO"), ((800, 15), "exposure time")])
+def test_a_dark_of_other_settings_gets_a_warning(put, settings, said):
+    dark = put(dng(counts(np.zeros((96, 144))), ExifIFD=exif(*settings)), "dark.dng")
+    with pytest.warns(ledraw.LedrawWarning, match=f"another {said}"):
+        ledraw.develop(put(dng(ExifIFD=exif())), dark=dark)
+
+
+@pytest.mark.parametrize("name", ["RGGB", "X-Trans", "Quad-Bayer"])
+def test_stuck_and_dead_sites_are_filled_and_stars_stay(put, name):
+    random, pattern = np.random.default_rng(1), pattern_from(name)
+    sky = np.where(X < 144, 0.01, 0.3)[..., None] * np.ones(3)
+    for y, x in random.uniform((5, 5), (90, 280), (40, 2)):
+        sky += (
+            np.exp(-((Y - y) ** 2 + (X - x) ** 2) / (2 * 0.6**2))[..., None]
+            * random.uniform(0.1, 0.7, (1, 1, 1))
+            * random.uniform(0.7, 1, 3)
+        )
+    sky[100, 20:260] += 0.4  # a wire
+    sound = CAMERA.add_noise(mosaic(CAMERA.expose(sky), pattern), random)
+    faulty, rows, columns = (
+        sound.copy(),
+        110 + 9 * np.arange(10),
+        np.array([0, 31, 52, 93, 120, 171, 200, 233, 260, 287]),
+    )
+    faulty[rows, columns] = [1, 0.15, 1, 0.4, 0.08, 0, 1, 0, 0.6, 1]
+    clean = ledraw.develop(put(dng(counts(sound), unit=pattern)), **RAW)
+    errors = abs(
+        ledraw.develop(put(dng(counts(faulty), unit=pattern)), hot_pixels=True, **RAW) - clean
+    )
+    assert errors[:104].max() < 1e-3 and errors.max() < 0.03
+
+
+def test_hot_pixels_leaves_a_sharp_photograph_nearly_alone(put, shared):
+    from ledraw.evaluation.photographs import read_photograph
+
+    path = put(
+        CAMERA.dng(
+            CAMERA.shoot(read_photograph(next(iter(sorted((shared / "photos/kodak").iterdir())))))
+        )
+    )
+    changed = (
+        abs(ledraw.develop(path, hot_pixels=True) / 257 - ledraw.develop(path) / 257).max(axis=2)
+        > 8
+    )
+    assert changed.mean() < 5e-4
