@@ -27,7 +27,7 @@ def collages(kodak: Path) -> list[ndarray]:
     ]
 
 
-def fringed_dng(picture: ndarray, shifts: tuple[float, float] = SHIFTS) -> bytes:
+def fringed_dng(picture: ndarray, shifts: tuple[float, float]) -> bytes:
     camera = Camera()
     light = fringed(camera.expose(SRGB_CURVE.decode(picture / 255)), *shifts)
     return camera.dng(camera.digitise(mosaic(light, "RGGB")))

@@ -1,22 +1,32 @@
-"""Regenerate docs/quality.md from PHOTOS, a folder that holds kodak/, mcmaster/ and training/."""
+"""Regenerate docs/quality.md from PHOTOS, a folder that holds kodak/, mcmaster/ and training/.
 
+Given SECTIONS, it does only those.
+"""
+
+import functools
+import itertools
 import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import click
 import numpy as np
-import tifffile
 from numpy import ndarray
+from PIL import Image, ImageDraw
 
 from benchmarks import tools
-from benchmarks.measure import measure
+from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.pages import DOCS, publish, table
-from ledraw.colour.spaces import SRGB_CURVE
+from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
+from ledraw.conversion import prepare
+from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.evaluation.camera import Camera
 from ledraw.evaluation.photographs import find_photographs, read_photograph
 from ledraw.evaluation.plots import plot
 from ledraw.evaluation.scoring import Candidate, Experiment, Score, candidates_for, means
+from ledraw.options import Options
+from ledraw.tiff.source import Source
+from sample_raws.scene import scene
 
 PAGE = "quality.md"
 SETS = {"kodak": "Kodak", "mcmaster": "McMaster"}
@@ -37,17 +47,28 @@ PAPER = {  # cPSNR, SSIM and S-CIELAB as printed
     ("mcmaster", "ha"): ("33.49", "0.958", "1.622"),
     ("mcmaster", "led"): ("35.23", "0.968", "1.308"),
 }
-_RAWTHERAPEE_RIM = 4  # it crops this much from every side
+CLEAN = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
+LUMINANCES = 0, 10, 20, 30, 40, 50, 60, 75, 90
+NOISY_REGION = 250, 150, 300, 300
 
 
 @click.command(help=__doc__)
 @click.argument("photos", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(photos: Path) -> None:
+@click.argument("sections", nargs=-1)
+def main(photos: Path, sections: tuple[str, ...]) -> None:
     tools.require("rawtherapee-cli")
     sets = {name: read_all(photos / name) for name in SETS}
-    publish(PAGE, "paper", paper_table(sets))
-    publish(PAGE, "camera", camera_table(sets))
-    publish(PAGE, "steepness", search_for_k(read_all(photos / "training")))
+    tables = {
+        "paper": lambda: paper_table(sets),
+        "camera": lambda: camera_table(sets),
+        "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
+        "fringes": lambda: fringe_table(collages(photos / "kodak")),
+        "mosaics": lambda: mosaic_table(sets),
+        "steepness": lambda: search_for_k(read_all(photos / "training")),
+    }
+    for name in sections or tables:
+        publish(PAGE, name, tables[name]())
+    noisy_picture().save(DOCS / "denoise.png", optimize=True)
     sample = DOCS.parent / "sample_raws" / "scene_dng.dng"
     subprocess.run([*tools.LEDRAW, "compare", sample, "-o", DOCS / "comparison.png"], check=True)
 
@@ -75,54 +96,111 @@ def paper_table(sets: dict[str, list[ndarray]]) -> str:
 
 
 def camera_table(sets: dict[str, list[ndarray]]) -> str:
-    clean = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
     candidates = candidates_for(["led", "refined", "ahd", "dht"], [0.05])
     columns = {}
-    for experiment in clean, replace(clean, noise=True):
+    for experiment in CLEAN, replace(CLEAN, noise=True):
         for name, pictures in sets.items():
             column = {
                 NAMES[score.method]: score.cpsnr
                 for score in mean_scores(experiment, pictures, candidates)
             }
             for method, label in RAWTHERAPEE.items():
-                column[label] = rawtherapee_cpsnr(experiment, pictures, method)
+                column[label] = rawtherapee_cpsnr(
+                    pictures, shots(experiment, pictures), tools.demosaicking(method)
+                )
             columns[SETS[name] + ", noisy" * experiment.noise] = column
     rows = [[label, *(f"{column[label]:.2f}" for column in columns.values())] for label in column]
     return table(["cPSNR, dB", *columns], rows)
 
 
-def rawtherapee_cpsnr(experiment: Experiment, pictures: list[ndarray], method: str) -> float:
-    assert experiment.camera
-    with tools.scratch() as room:
-        files = [room / f"{n}.dng" for n in range(len(pictures))]
-        for file, picture in zip(files, pictures, strict=True):
-            file.write_bytes(experiment.camera.dng(experiment.record(picture)))
-        measure(tools.rawtherapee(files, room, tools.demosaicking(method)))
-        results = [tifffile.imread(file.with_suffix(".tif")) / 65535 for file in files]
-    rim = (slice(_RAWTHERAPEE_RIM, -_RAWTHERAPEE_RIM),) * 2
-    cropped = replace(experiment, shave=experiment.shave - _RAWTHERAPEE_RIM)
-    scores = (
-        cropped.score("", Candidate(method), truth[rim], fitted(result, truth[rim]), 0)
-        for truth, result in zip(pictures, results, strict=True)
-    )
-    return means(scores)[0].cpsnr
-
-
-def fitted(result: ndarray, truth: ndarray) -> ndarray:
-    """Take out exposure and colour handling, by the best matrix between 4 x 4 block means."""
-
-    def blocks(linear: ndarray) -> ndarray:
-        height, width = (side // 4 for side in linear.shape[:2])
-        return (
-            linear[: 4 * height, : 4 * width]
-            .reshape(height, 4, width, 4, 3)
-            .mean(axis=(1, 3))
-            .reshape(-1, 3)
+def noise_table(sets: dict[str, list[ndarray]], trial: list[ndarray]) -> str:
+    """RawTherapee's luminance setting is chosen for each full well on a few `trial` pictures."""
+    rows, trial = [], [picture[:384, :384] for picture in trial]
+    for full_well in None, 10_000, 1000, 250:
+        experiment = replace(CLEAN, camera=Camera(full_well=full_well or 1), noise=bool(full_well))
+        choices = [
+            tools.demosaicking("lmmse"),
+            *map(tools.noise_reduction, LUMINANCES * bool(full_well)),
+        ]
+        best = max(
+            choices, key=functools.partial(rawtherapee_cpsnr, trial, shots(experiment, trial))
         )
+        columns = [
+            (
+                *(
+                    one.cpsnr
+                    for one in mean_scores(
+                        experiment, pictures, candidates_for(["led", "refined"], [0.05])
+                    )
+                ),
+                rawtherapee_cpsnr(pictures, shots(experiment, pictures), best),
+                mean_scores(replace(experiment, denoise=1), pictures, [Candidate("led")])[0].cpsnr,
+            )
+            for pictures in sets.values()
+        ]
+        rows.append([f"{full_well:,}" if full_well else "no noise", *map(in_pairs, *columns)])
+    return table(["Full well", "LED", "refined", "RawTherapee", "`--denoise 1`"], rows)
 
-    linear = SRGB_CURVE.decode(result)
-    matrix = np.linalg.lstsq(blocks(linear), blocks(SRGB_CURVE.decode(truth / 255)))[0]
-    return 255 * SRGB_CURVE.encode(linear @ matrix)
+
+def in_pairs(*scores: float) -> str:
+    return " / ".join(f"{score:.2f}" for score in scores)
+
+
+def fringe_table(pictures: list[ndarray]) -> str:
+    rows = []
+    for shifts, lens in itertools.product(((0, 0), SHIFTS), ("off", "fringes")):
+        files, settings = (
+            [fringed_dng(picture, shifts) for picture in pictures],
+            tools.FRINGES * (lens != "off"),
+        )
+        scores = [
+            fringed_cpsnr(pictures, shifts, lens=lens, method=one) for one in ("led", "refined")
+        ]
+        scores += [
+            rawtherapee_cpsnr(pictures, files, tools.demosaicking(one) + settings)
+            for one in ("amaze", "lmmse")
+        ]
+        name = ("Fringed" if any(shifts) else "No fringes") + ", corrected" * (lens != "off")
+        rows.append([name, *map(in_pairs, scores)])
+    return table(["cPSNR, dB", "LED", "refined", "RawTherapee AMaZE", "RawTherapee LMMSE"], rows)
+
+
+def mosaic_table(sets: dict[str, list[ndarray]]) -> str:
+    rows = []
+    for name, peer, peers_score in (
+        ("X-Trans", "LibRaw's three-pass Markesteijn", markesteijn_cpsnr),
+        ("Quad-Bayer", "Binned, LED, and enlarged", binned_cpsnr),
+    ):
+        clean = replace(CLEAN, pattern=pattern_from(name))
+        noisy = replace(clean, camera=Camera(full_well=1000), noise=True)
+        rows.append([name, peer, *(in_pairs(peers_score(clean, one)) for one in sets.values())])
+        for label, experiment, method in (
+            ("LED", clean, "led"),
+            ("LED refined", clean, "refined"),
+            ("LED, at 1,000 electrons", noisy, "led"),
+            ("`--denoise 1`, at 1,000 electrons", replace(noisy, denoise=1), "led"),
+        ):
+            scores = (mean_scores(experiment, one, [Candidate(method)])[0] for one in sets.values())
+            rows.append([name, label, *(in_pairs(score.cpsnr) for score in scores)])
+    return table(["Mosaic", "cPSNR, dB", *SETS.values()], rows)
+
+
+def noisy_picture() -> Image.Image:
+    """The sample scene at 250 electrons: plain, and at two strengths."""
+    camera = Camera(exposure=0, full_well=250)
+    counts = camera.digitise(
+        camera.add_noise(mosaic(camera.expose(scene()) / 2, "RGGB"), np.random.default_rng(0))
+    )
+    sheet = Image.new("RGB", (3 * 304 - 4, 300))
+    for n, strength in enumerate((0, 0.7, 1)):
+        options = Options(denoise=strength, exposure=1, depth=8, region=NOISY_REGION)
+        part = Image.fromarray(prepare(Source(camera.dng(counts)), options).developer.picture(1))
+        label = f"--denoise {strength}" if strength else "as shot"
+        ImageDraw.Draw(part).text(
+            (6, 4), label, "white", font_size=15, stroke_width=2, stroke_fill="black"
+        )
+        sheet.paste(part, (304 * n, 0))
+    return sheet
 
 
 def search_for_k(pictures: list[ndarray]) -> str:

@@ -18,7 +18,7 @@ from ledraw.reading.frame import Frame
 _SIGMAS = 6.0  # of noise, by which a site must stand out
 _LEAST = 0.006  # of white
 _SPILL = 0.12  # of its excess; with more than this beside it, it is light
-_DEAD = 0.15  # of its neighbours' light
+_BRIGHTER, _DEAD = 0.5, 0.15  # of its neighbours' light: a hot site's excess, and a dead one's all
 _BAND, _MOST_AT_ONCE = 96, 50_000
 _SQUARE = np.argwhere(np.ones((7, 7))) - 3
 _BESIDE = _SQUARE[abs(_SQUARE).max(axis=1) == 1]
@@ -72,7 +72,7 @@ def _mark(light: ndarray, period: int, shot: float, read: float, marks: ndarray)
                 maximum(minimum(a, b), minimum(c, d)),
             )
             low, high = minimum(one, other), maximum(one, other)
-            hot = _stands_out(own - high, high, shot, read)
+            hot = _stands_out(own - high, high, shot, read) * (_BRIGHTER * high < own - high)
             marked = hot + _stands_out(low - own, low, shot, read) * (own < _DEAD * low)
             if any_less(0, marked):
                 store(marks[y], x, marked)
@@ -92,7 +92,7 @@ def _faulty(frame: Frame, plane: int, places: ndarray, shot: float, read: float)
         hot, level = own > others[:, 4], others[:, 3:5].mean(axis=1)
         sign = np.where(hot, 1, -1)
         excess = np.where(hot, own - others[:, -2], others[:, 1] - own)
-        clear = excess > np.maximum(others[:, -2] - others[:, 1], 0.5 * level)
+        clear = excess > np.maximum(others[:, -2] - others[:, 1], _BRIGHTER * level)
         for step in _BESIDE:
             beside, theirs = _with_its_colour(around, unit, (y, x), step)
             usual = theirs[:, 3:5].mean(axis=1)

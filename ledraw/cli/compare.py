@@ -36,9 +36,10 @@ from ledraw.typed import as_path
                 help="Centre a crop here; repeatable.  [default: where the methods differ most]",
             ),
         ),
-        *section("Denoising", flags.denoise_flag()),
-        *flags.picture_flags(),
-        *flags.lens_flags(),
+        *section(
+            "Picture", *flags.named("wb", "exposure", "tone", *flags.PICTURE, "black", "white")
+        ),
+        *section("Corrections", *flags.named("denoise", "lens", "lens-profile", "hot-pixels")),
     ],
     epilog="""\b
     Example:

@@ -27,7 +27,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
     params=[
         click.Argument(["inputs"], nargs=-1, type=ANY_PATH, metavar="INPUT..."),
         *section(
-            "Files",
+            "Common",
             option(
                 "-o",
                 "--output",
@@ -41,12 +41,10 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
                 default=None,
                 help="Include subfolders, and mirror them under -o.",
             ),
-            option(
-                "--files-from",
-                type=ANY_PATH,
-                metavar="FILE|-",
-                help="Read more inputs: lines, or NUL-separated.",
-            ),
+            *flags.named("format", "size", "wb", "exposure", "tone", "method", "denoise", "lens"),
+        ),
+        *section(
+            "Files",
             option("--overwrite/--no-overwrite", default=None, help="Replace existing pictures."),
             option(
                 "--update/--no-update",
@@ -61,14 +59,21 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
             option(
                 "--keep-time/--no-keep-time", default=None, help="Give each its source's file time."
             ),
+            option(
+                "--files-from",
+                type=ANY_PATH,
+                metavar="FILE|-",
+                help="Read more inputs: lines, or NUL-separated.",
+            ),
             option("--dry-run", **_SWITCH, help="Print the plan and write nothing."),
             option("--stdout", **_SWITCH, help="Send one picture to standard output."),
         ),
-        *flags.output_flags(),
-        *flags.picture_flags(),
-        *flags.method_flags(),
-        *flags.lens_flags(),
-        *flags.calibration_flags(),
+        *section("Picture", *flags.named(*flags.PICTURE, "region", "sharpen")),
+        *section(
+            "Output",
+            *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),
+        ),
+        *section("Lens and sensor", *flags.named("lens-profile", "dark", "flat", "hot-pixels")),
         *section(
             "Batch",
             option(
@@ -97,6 +102,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
             ),
             option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
         ),
+        *section("Rarely needed", *flags.named("black", "white", "steepness", "decoder")),
         *section(
             "Messages",
             option("--json", **_SWITCH, help="Print one line of JSON for each file."),
@@ -109,7 +115,7 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
       ledraw convert *.dng
       ledraw convert -r card -o jpegs --format jpeg --size 2048 --sharpen 1
       ledraw convert frames --match frames/0001.NEF --wb auto --exposure auto
-      ledraw convert best.CR2 --method refined --highlights rebuild --exposure -1
+      ledraw convert night.NEF --denoise 0.7 --lens all --format dng
 
     Exit codes: 0 all converted or skipped, 1 some failed, 2 wrong usage, 130 interrupted.""",
 )

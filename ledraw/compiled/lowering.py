@@ -79,11 +79,11 @@ class _Call:
     def dtype(self) -> Any:
         return self.signature.args[0].dtype
 
-    def address(self, of: Any = None, inbounds: bool = True) -> Any:
-        """Of the element that the first two arguments, array and index, point at."""
-        array = self.context.make_array(self.signature.args[0])
-        data = array(self.context, self.builder, self.values[0]).data
-        address = self.builder.gep(data, [self.number(1)], inbounds=inbounds)
+    def address(self, of: Any = None, inbounds: bool = True, array: int = 0) -> Any:
+        """Of the element that two arguments, an array and an index, point at."""
+        model = self.context.make_array(self.signature.args[array])
+        data = model(self.context, self.builder, self.values[array]).data
+        address = self.builder.gep(data, [self.number(array + 1)], inbounds=inbounds)
         return address if of is None else self.builder.bitcast(address, of.as_pointer())
 
     def read(self, count: int) -> Any:
@@ -244,12 +244,35 @@ def _teach_vector_memory() -> None:
             totals.append(c.builder.fadd(total, product, flags=_FUSE))
         return c.together(totals)
 
+    def turn(c: _Call) -> None:
+        def rows(array: int) -> list[Any]:
+            first, step = c.address(array=array), c.number(array + 2)
+            last = c.builder.sub(c.number(array + 3), _WORD(1))
+            offsets = (
+                c.builder.mul(c.llvm("smin.i64", _WORD(n), last), step) for n in range(LANES)
+            )
+            return [
+                c.builder.bitcast(c.builder.gep(first, [n]), _FLOATS.as_pointer()) for n in offsets
+            ]
+
+        vectors, half = [c.builder.load(row, align=1) for row in rows(0)], LANES // 2
+        zips = [[start + n // 2 + n % 2 * LANES for n in range(LANES)] for start in (0, half)]
+        for _ in range(LANES.bit_length() - 1):
+            vectors = [
+                c.shuffle(vectors[n], lanes, vectors[n + half])
+                for n in range(half)
+                for lanes in zips
+            ]
+        for vector, row in reversed(list(zip(vectors, rows(4), strict=True))):  # the right one last
+            c.builder.store(vector, row, align=1)
+
     def prefetch(c: _Call) -> None:
         address = c.address(ir.IntType(8), inbounds=False)
         kind = ir.FunctionType(ir.VoidType(), [address.type, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(c.builder.module, kind, "llvm.prefetch.p0")
         c.builder.call(function, [address, _INT(0), _INT(3), _INT(1)])  # to read, as data, soon
 
+    _word(simd.turn, 8, types.none, turn)
     _word(simd.prefetch, 2, types.none, prefetch)
     _word(simd.load, 2, _vector, lambda c: c.read(LANES))
     _word(simd.load_pairs, 2, types.UniTuple(_vector, 2), load_pairs)

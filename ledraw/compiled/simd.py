@@ -43,6 +43,10 @@ gather = _primitive("gather(array, index, offsets): the float32 at index + offse
 prefetch = _primitive("prefetch(array, index): any index is harmless")
 store = _primitive("store(array, index, v): truncates and saturates into an integer array")
 store_interleaved = _primitive("store_interleaved(array, index, vectors): lane by lane")
+turn = _primitive(
+    "turn(array, index, step, rows, out, out_index, out_step, columns): a square of LANES rows and "
+    "columns, turned over. It reads only so many rows, and writes only so many columns' rows"
+)
 zero_block = _primitive("zero_block(): BLOCK vectors of zeros, to start `accumulate` from")
 accumulate = _primitive("accumulate(a, index, step, v, sums): sums[n] + a[index + n * step] * v")
 

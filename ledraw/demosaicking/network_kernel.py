@@ -3,9 +3,9 @@
 Features are rows x groups x (cells x GROUP channels): a cell's group fills two vectors. BLOCK cells
 share each load of weights, which keeps the multipliers busy. Rows have room after their last cell.
 
-The 3 x 3 layers are nearly all of the work. Down the columns they use Winograd's F(4, 3), which
-gets four rows of output from six products where the direct way takes twelve (Lavin and Gray,
-"Fast algorithms for convolutional neural networks", 2016).
+The 3 x 3 layers are nearly all of the work. They use Winograd's F(4 x 4, 3 x 3), which gets a patch
+of sixteen cells from 36 products where the direct way takes 144 (Lavin and Gray, "Fast algorithms
+for convolutional neural networks", 2016).
 """
 
 from typing import Any
@@ -15,12 +15,13 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
-from ledraw.compiled.simd import LANES, accumulate, load, maximum, store, zero_block
+from ledraw.compiled.simd import LANES, Vector, accumulate, load, maximum, store, zero_block
 from ledraw.compiled.target import BLOCK
 from ledraw.demosaicking.network import Layer, Network
 
 GROUP = 2 * LANES
-RUN = 48  # cells at a time, so that a row of taps and its data stay in the first-level cache
+PATCHES = BLOCK * -(-8 // BLOCK)  # at a time, so that their products stay in a near cache
+RUN = 4 * PATCHES * GROUP
 
 _WINOGRAD_TAPS = (
     np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
@@ -28,9 +29,13 @@ _WINOGRAD_TAPS = (
 
 
 def packed(layer: Layer) -> Layer:
-    """For its kernel: [tap row, output group, input group, tap column x input x output]."""
+    """For its kernel: [product, output group, input group, tap column x input x output]."""
     kind, weights = layer
-    weights = np.tensordot(_WINOGRAD_TAPS, weights, 1) if len(weights) == 3 else weights
+    if len(weights) == 3:
+        transformed = np.einsum(
+            "ny,mx,yxio->nmio", _WINOGRAD_TAPS, _WINOGRAD_TAPS, weights, optimize=True
+        )
+        weights = transformed.reshape(36, 1, *weights.shape[2:])
     weights = np.pad(weights, [(0, 0), (0, 0), *((0, -size % GROUP) for size in weights.shape[2:])])
     rows, columns, inputs, outputs = weights.shape
     grouped = weights.reshape(rows, columns, inputs // GROUP, GROUP, outputs // GROUP, GROUP)
@@ -81,9 +86,10 @@ def forward(features: ndarray, network: Network, scratch: Scratch) -> ndarray:
             if kind == "last":
                 _pointwise(features, weights[0], out)
             else:
-                inputs = scratch.take("inputs", 6, weights.shape[2], (RUN + 3) * GROUP)
-                products = scratch.take("products", 6, RUN * GROUP)
-                _spatial(features, weights, kind == "hidden", inputs, products, out)
+                lines = scratch.take("lines", 6, RUN + 2 * GROUP)
+                inputs = scratch.take("inputs", 36, weights.shape[2], PATCHES * GROUP + LANES)
+                products = scratch.take("products", 36, PATCHES * GROUP + LANES)
+                _spatial(features, weights, kind == "hidden", lines, inputs, products, out)
         features = out
     return features
 
@@ -110,28 +116,72 @@ def _put(out: ndarray, start: int, sums: Any) -> None:
 
 
 @inline
-def _transform_inputs(
-    features: ndarray, top: int, group: int, start: int, count: int, out: ndarray
-) -> None:
-    """Past the last row it takes that row again, which sways only outputs that are not kept."""
-    last = len(features) - 1
-    r0, r1, r2 = features[top, group], features[top + 1, group], features[top + 2, group]
-    r3, r4 = features[min(top + 3, last), group], features[min(top + 4, last), group]
-    r5 = features[min(top + 5, last), group]
-    for n in range(0, count, LANES):
-        d0, d1, d2 = load(r0, start + n), load(r1, start + n), load(r2, start + n)
-        d3, d4, d5 = load(r3, start + n), load(r4, start + n), load(r5, start + n)
-        store(out[0, group], n, 4 * d0 - 5 * d2 + d4)
-        store(out[1, group], n, (d3 + d4) - 4 * (d1 + d2))
-        store(out[2, group], n, (d4 - d3) + 4 * (d1 - d2))
-        store(out[3, group], n, (d4 - d2) + 2 * (d3 - d1))
-        store(out[4, group], n, (d4 - d2) - 2 * (d3 - d1))
-        store(out[5, group], n, 4 * d1 - 5 * d3 + d5)
+def _transformed(source: ndarray, places: Any) -> tuple[Vector, ...]:
+    d0, d1, d2 = load(source, places[0]), load(source, places[1]), load(source, places[2])
+    d3, d4, d5 = load(source, places[3]), load(source, places[4]), load(source, places[5])
+    return (
+        4 * d0 - 5 * d2 + d4,
+        (d3 + d4) - 4 * (d1 + d2),
+        (d4 - d3) + 4 * (d1 - d2),
+        (d4 - d2) + 2 * (d3 - d1),
+        (d4 - d2) - 2 * (d3 - d1),
+        4 * d1 - 5 * d3 + d5,
+    )
 
 
 @inline
-def _add_outputs(
-    m: ndarray,
+def _restored(m: ndarray, at: int, step: int) -> tuple[Vector, ...]:
+    m1, m2, m3, m4 = (
+        load(m, at + step),
+        load(m, at + 2 * step),
+        load(m, at + 3 * step),
+        load(m, at + 4 * step),
+    )
+    return (
+        load(m, at) + (m1 + m2) + (m3 + m4),
+        (m1 - m2) + 2 * (m3 - m4),
+        (m1 + m2) + 4 * (m3 + m4),
+        (m1 - m2) + 8 * (m3 - m4) + load(m, at + 5 * step),
+    )
+
+
+@inline
+def _six(at: int, step: int, last: int) -> tuple[int, ...]:
+    """Past the last place it takes that again, which sways only outputs that are not kept."""
+    return (
+        at,
+        at + step,
+        at + 2 * step,
+        at + min(3, last) * step,
+        at + min(4, last) * step,
+        at + min(5, last) * step,
+    )
+
+
+@inline
+def _take_in(
+    features: ndarray, top: int, group: int, start: int, count: int, lines: ndarray, out: ndarray
+) -> None:
+    """Down the columns, and then along the rows."""
+    first, row, step = features[top, group], features.strides[0] // 4, out.strides[0] // 4
+    for at in range(0, count + 2 * GROUP, LANES):
+        parts = _transformed(first, _six(start + at, row, len(features) - 1 - top))
+        for n in range(6):
+            store(lines[n], at, parts[n])
+    for n in range(6):
+        for patch in range(0, count, 4 * GROUP):
+            for half in 0, LANES:
+                parts = _transformed(
+                    lines[n], _six(patch + half, GROUP, (count - patch) // GROUP + 1)
+                )
+                for m in range(6):
+                    store(out[6 * n, group], m * step + patch // 4 + half, parts[m])
+
+
+@inline
+def _give_out(
+    products: ndarray,
+    lines: ndarray,
     features: ndarray,
     skips: bool,
     top: int,
@@ -140,40 +190,47 @@ def _add_outputs(
     count: int,
     out: ndarray,
 ) -> None:
-    """Transform the products back to four rows, rectify them and add the skip connection."""
-    for n in range(0, count, LANES):
-        m1, m2, m3, m4 = load(m[1], n), load(m[2], n), load(m[3], n), load(m[4], n)
-        sums = (
-            load(m[0], n) + (m1 + m2) + (m3 + m4),
-            (m1 - m2) + 2 * (m3 - m4),
-            (m1 + m2) + 4 * (m3 + m4),
-            (m1 - m2) + 8 * (m3 - m4) + load(m[5], n),
-        )
+    """Transform the products back, rectify them and add the skip connection."""
+    for n in range(6):
+        for patch in range(0, count, 4 * GROUP):
+            for half in 0, LANES:
+                parts = _restored(products[6 * n], patch // 4 + half, products.shape[1])
+                for x in range(4):
+                    store(lines[n], patch + x * GROUP + half, parts[x])
+    for at in range(0, count, LANES):
+        parts = _restored(lines, at, lines.shape[1])
         for y in range(4):
             if top + y < len(out):
-                value = maximum(sums[y], 0)
+                value = maximum(parts[y], 0)
                 if skips:
-                    value += load(features[top + y + 1, group], start + GROUP + n)
-                store(out[top + y, group], start + n, value)
+                    value += load(features[top + y + 1, group], start + GROUP + at)
+                store(out[top + y, group], start + at, value)
 
 
 @kernel
 def _spatial(
-    features: ndarray, layer: ndarray, skips: bool, inputs: ndarray, products: ndarray, out: ndarray
+    features: ndarray,
+    layer: ndarray,
+    skips: bool,
+    lines: ndarray,
+    inputs: ndarray,
+    products: ndarray,
+    out: ndarray,
 ) -> None:
     for top in range(0, len(out), 4):
-        for start in range(0, out.shape[2], RUN * GROUP):
-            count = min(RUN * GROUP, out.shape[2] - start)
+        for start in range(0, out.shape[2], RUN):
+            count = min(RUN, out.shape[2] - start)
             for group in range(features.shape[1]):
-                _transform_inputs(features, top, group, start, count + 2 * GROUP, inputs)
+                _take_in(features, top, group, start, count, lines, inputs)
             for group in range(out.shape[1]):
-                for n in range(6):
-                    for at in range(0, count, BLOCK * GROUP):
-                        sums = _sums(
-                            inputs[n], at, GROUP, 3 * GROUP, inputs.shape[2], layer[n, group]
+                for n in range(36):
+                    for at in range(0, count // 4, BLOCK * GROUP):
+                        _put(
+                            products[n],
+                            at,
+                            _sums(inputs[n], at, GROUP, GROUP, inputs.shape[2], layer[n, group]),
                         )
-                        _put(products[n], at, sums)
-                _add_outputs(products, features, skips, top, group, start, count, out)
+                _give_out(products, lines, features, skips, top, group, start, count, out)
 
 
 @inline

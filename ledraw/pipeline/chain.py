@@ -1,7 +1,7 @@
 """Stages, and the tiles that pass through them.
 
 Stages pull. Each is asked for a rectangle and says which one it needs from the stage before it.
-Tile sizes and threads are no stage's concern.
+The developer chooses tiles and threads.
 """
 
 from collections.abc import Sequence
@@ -27,8 +27,9 @@ class Tile(NamedTuple):
 
 class Stage:
     margin = 0
-    roomy = False
-    """Whether it needs so much around an area that large tiles pay."""
+    tile = 128, 750
+    """The least height, with a width, at which its margin pays. Smaller tiles stay in a faster
+    cache. With LED's margins, this width fills whole vectors."""
 
     def __init__(self, recipe: Recipe) -> None:
         """Prepare what all tiles share. Threads then use the stage without changing it."""

@@ -23,10 +23,6 @@ from ledraw.reading.frame import Frame, Header
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
 
-# Smaller tiles stay in a faster cache, and spend more on margins and on Python. With LED's margins,
-# this width fills whole vectors.
-STRIP_ROWS, TILE_LENGTH = 128, 750
-_ROOMY_TILE = 384, 512
 _SHRUNK_SIDE = 440  # samples behind a tile of a smaller picture
 
 
@@ -48,8 +44,7 @@ class Developer:
             self.space.curve, 32 if kind.floating else options.depth, kind.dithered
         )
         self.dtype = self._output.dtype
-        roomy = any(stage.roomy for stage in self._stages)
-        self._tile = _ROOMY_TILE if roomy else (STRIP_ROWS, TILE_LENGTH)
+        self._tile = max(stage.tile for stage in self._stages)
         self.strip_rows = self._tile[0]
         if (step := max(self.placement.steps)) > 1:  # the filter's margin grows with the step
             side = round(_SHRUNK_SIDE * max(1, step / 4) ** 0.5 / step) or 1

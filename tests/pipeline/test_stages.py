@@ -13,7 +13,7 @@ from ledraw.compiled.scratch import Scratch
 from ledraw.conversion import prepare
 from ledraw.demosaicking import companding, reference
 from ledraw.demosaicking.patterns import mosaic, pattern_from
-from ledraw.pipeline.order import stages_for
+from ledraw.pipeline.chain import Stage
 from ledraw.pipeline.output import Output
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source
@@ -87,9 +87,7 @@ def test_any_part_is_the_same_as_in_the_whole(name, top, left, height, width):
     part = Rectangle(
         top, left, min(height, developer.shape[0] - top), min(width, developer.shape[1] - left)
     )
-    within = (
-        3 if any(stage.roomy for stage in stages_for(developer.recipe)) else 0
-    )  # sums go by tile
+    within = 3 if developer.strip_rows > Stage.tile[0] else 0  # sums go by tile
     np.testing.assert_allclose(
         developer.render(part), developer.picture(1)[part.slices], atol=within, rtol=1e-6
     )

@@ -24,12 +24,12 @@ from ledraw.compiled.simd import (
     splat,
     sqrt,
     store,
-    where_less,
 )
 from ledraw.demosaicking import fields
 from ledraw.demosaicking.patterns import GREEN, unit_of
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.demosaic import Demosaic
+from ledraw.pipeline.stages.resample import cubic
 from ledraw.reading.warps import Circle, largest_shift
 from ledraw.rectangle import Rectangle
 
@@ -41,7 +41,7 @@ _FIRST_TRUST = 0.4  # in red's and blue's detail, for the first estimate of gree
 class DemosaicWithoutFringes(Demosaic):
     """It stands in for `Demosaic`, whose fields it works in."""
 
-    roomy = True
+    tile = 384, 768
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
@@ -114,9 +114,7 @@ def _weigh(shift: Vector, straight: bool, reach: int, taps: ndarray) -> tuple[in
         min(int(max(taps[-1, 0], taps[-1, -1])) + 3, 2 * reach + 1),
     )
     for n in range(first, last):
-        d = minimum(abs(shift - n), 2)
-        cubic = where_less(d, 1, (1.25 * d - 2.25) * d * d + 1, ((3.75 - 0.75 * d) * d - 6) * d + 3)
-        store(taps[n], 0, 2 - d if straight else cubic)
+        store(taps[n], 0, maximum(2 - abs(shift - n), 0) if straight else cubic(shift - n))
     return first, last
 
 

@@ -19,7 +19,7 @@ class Learned(Stage):
     """What refining and denoising share. The networks' values count from black."""
 
     task: str
-    roomy = True
+    tile = 384, 512
 
     def __init__(self, recipe: Recipe) -> None:
         from ledraw.demosaicking.corrector import Corrector  # a plain run does without it

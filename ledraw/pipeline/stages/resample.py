@@ -9,27 +9,46 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw.compiled.jit import kernel
+from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, clip, load, maximum, minimum, peek, poke, splat, store
+from ledraw.compiled.simd import (
+    LANES,
+    Vector,
+    clip,
+    load,
+    maximum,
+    minimum,
+    peek,
+    splat,
+    store,
+    turn,
+    where_less,
+)
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
 
-_COARSE = 24  # samples to a pixel; beyond it, one lobe keeps tiles small and loses next to nothing
+COARSE = 24  # samples to a pixel; beyond it, one lobe keeps tiles small and loses next to nothing
 
 
 def filter_reach(step: float) -> float:
     """In samples either side of a pixel's centre."""
-    return 1 if step <= 1 else step if step > _COARSE else 3 * step
+    return 1 if step <= 1 else step if step > COARSE else 3 * step
 
 
 def filter_weights(distances: ndarray, step: float) -> ndarray:
     """Lanczos with three lobes to shrink, and a straight line to stretch."""
     x = abs(distances) / max(step, 1)
     return (
-        np.where(x < 3, np.sinc(x) * np.sinc(x / 3), 0) if 1 < step <= _COARSE else (1 - x).clip(0)
+        np.where(x < 3, np.sinc(x) * np.sinc(x / 3), 0) if 1 < step <= COARSE else (1 - x).clip(0)
     )
+
+
+@inline
+def cubic(distance: Vector) -> Vector:
+    """Keys' kernel with a = -0.75, which stays crisp between samples."""
+    d = minimum(abs(distance), 2)
+    return where_less(d, 1, (1.25 * d - 2.25) * d * d + 1, ((3.75 - 0.75 * d) * d - 6) * d + 3)
 
 
 class Taps(NamedTuple):
@@ -114,9 +133,8 @@ def _blend_rows(planes: ndarray, top: int, spans: ndarray, weights: ndarray, out
 
 @kernel
 def _transpose(planes: ndarray, out: ndarray) -> None:
-    step = planes.strides[1] // 4
+    step, out_step, (_, height, width) = planes.strides[1] // 4, out.strides[1] // 4, planes.shape
     for plane in range(len(out)):
-        for x in range(out.shape[1]):
-            given, line = planes[plane], out[plane, x]
-            for y in range(out.shape[2]):
-                poke(line, y, peek(given, y * step + x))
+        for y in range(0, height, LANES):
+            for x in range(0, width, LANES):
+                turn(planes[plane, y], x, step, height - y, out[plane, x], y, out_step, width - x)

@@ -27,17 +27,17 @@ from ledraw.compiled.simd import (
 )
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.resample import transposed
+from ledraw.pipeline.stages.resample import COARSE, cubic, transposed
 from ledraw.reading.warps import fringe_shifts, source_of
 from ledraw.rectangle import Rectangle
 
 _MESH = 160  # cells along the picture; a lens is straight to a hundredth of a pixel within one
-_LOBES, _COARSE = 3, 24
+_LOBES = 3  # of Lanczos, to shrink. Two lobes are a cubic, as in Adobe's reader, and one is a line
 _OVERSHOOT = 0.15  # enough for fine detail between samples, and no dark ring at a blown edge
 
 
 class Warp(Stage):
-    roomy = True
+    tile = 192, 512
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
@@ -51,7 +51,7 @@ class Warp(Stage):
         )
         self._cell = max(max(at.bounds[2:]) // _MESH, 1)
         self._widths = [max(step, 1.0) for step in at.steps]
-        self._lobes = 1 if max(at.steps) > _COARSE else _LOBES
+        self._lobes = 1 if max(at.steps) > COARSE else _LOBES if max(at.steps) > 1 else 2
         # The mesh goes on past the picture's sides, where the filter still reads.
         self._rim = -(-(_LOBES + 2) // self._cell) + 1
         rows, columns = (
@@ -135,10 +135,18 @@ def _lanczos(distance: Vector) -> Vector:
 
 
 @inline
+def _next(place: float) -> int:
+    """The first row after it. `math.floor` would call the C library."""
+    return int(place) + (place >= int(place))
+
+
+@inline
 def _mesh_row(row: ndarray, start: int, cell: int, count: int, out: ndarray) -> None:
+    before, rest = divmod(start, cell)
     for n in range(count + LANES):
-        before, rest = divmod(start + min(n, count - 1), cell)
-        poke(out, n, row[before] + rest / cell * (row[before + 1] - row[before]))
+        poke(out, n, row[before] + rest * (1 / cell) * (row[before + 1] - row[before]))
+        rest += n < count - 1
+        before, rest = (before + 1, 0) if rest == cell else (before, rest)
 
 
 @kernel
@@ -169,38 +177,46 @@ def _blend(
             )
             store(lanes, 0, place)
             ends = peek(lanes, 0), peek(lanes, LANES - 1)
-            start, end = math.floor(min(ends) - reach) + 1, math.ceil(max(ends) + reach)
+            lowest, highest = min(ends), max(ends)
             for plane in range(0, len(out), 3):
                 one, two, three = plane, min(plane + 1, len(out) - 1), min(plane + 2, len(out) - 1)
-                total = splat(0)
-                a = b = c = splat(0), splat(math.inf), splat(-math.inf)
-                for row in range(start, end):
-                    distance, at = abs(place - row) * (1 / width), min(max(row, 0), last) * step + x
-                    weight = _lanczos(distance) if lobes > 1 else maximum(1 - distance, 0)
-                    away, total = where_less(distance, 1, 0, math.inf), total + weight
-                    a = _added(a, load(planes[one], at), weight, away)
-                    b = _added(b, load(planes[two], at), weight, away)
-                    c = _added(c, load(planes[three], at), weight, away)
+                total = a = b = c = splat(0)
+                for row in range(_next(lowest - reach), _next(highest + reach)):
+                    distance, at = (place - row) * (1 / width), min(max(row, 0), last) * step + x
+                    weight = (
+                        cubic(distance)
+                        if lobes == 2
+                        else _lanczos(distance)
+                        if lobes > 2
+                        else maximum(1 - abs(distance), 0)
+                    )
+                    a, b = a + weight * load(planes[one], at), b + weight * load(planes[two], at)
+                    c, total = c + weight * load(planes[three], at), total + weight
+                of_a = of_b = of_c = splat(math.inf), splat(-math.inf)
+                for row in range(
+                    max(_next(lowest - width), 0),
+                    min(_next(highest + width), last + 1),
+                ):
+                    away, at = where_less(abs(place - row), width, 0, math.inf), row * step + x
+                    of_a = _widened(of_a, load(planes[one], at), away)
+                    of_b = _widened(of_b, load(planes[two], at), away)
+                    of_c = _widened(of_c, load(planes[three], at), away)
                 scale = 1 / total
-                store(out[one, y], x, _held(a, scale))
-                store(out[two, y], x, _held(b, scale))
-                store(out[three, y], x, _held(c, scale))
+                store(out[one, y], x, _held(a * scale, of_a))
+                store(out[two, y], x, _held(b * scale, of_b))
+                store(out[three, y], x, _held(c * scale, of_c))
 
 
-Sums = tuple[Vector, Vector, Vector]
-"""The weighted sum, and the lowest and highest sample under the main lobe."""
-
-
-@inline
-def _added(sums: Sums, sample: Vector, weight: Vector, away: Vector) -> Sums:
-    return (
-        sums[0] + sample * weight,
-        minimum(sums[1], sample + away),
-        maximum(sums[2], sample - away),
-    )
+Range = tuple[Vector, Vector]
+"""The lowest and highest sample under the filter's main lobe."""
 
 
 @inline
-def _held(sums: Sums, scale: Vector) -> Vector:
-    total, low, high = sums
-    return clip(total * scale, low - _OVERSHOOT * abs(low), high + _OVERSHOOT * abs(high))
+def _widened(found: Range, sample: Vector, away: Vector) -> Range:
+    return minimum(found[0], sample + away), maximum(found[1], sample - away)
+
+
+@inline
+def _held(value: Vector, within: Range) -> Vector:
+    low, high = within
+    return clip(value, low - _OVERSHOOT * abs(low), high + _OVERSHOOT * abs(high))
