@@ -37,9 +37,9 @@ performance: $(VENV)/has-bench  ## Run all three, and regenerate docs/performanc
 quality: $(VENV)/has-bench  ## Regenerate docs/quality.md
 	$(BIN)/python -m benchmarks.quality "$(PHOTOS)"
 
-weights: $(VENV)/has-evaluate  ## Train the weights of --method refined again
+weights: $(VENV)/has-evaluate  ## Train the networks again; NETWORKS=... names some
 	$(BIN)/python -m pip install --quiet torch==2.13.0
-	$(BIN)/python -m training "$(TRAINING_PHOTOS)"
+	$(BIN)/python -m training "$(TRAINING_PHOTOS)" $(NETWORKS)
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
