@@ -17,11 +17,14 @@ _HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()  # elsewhere it is slowe
 
 
 class Level(NamedTuple):
-    """One size of a U-net: its channels, and its hidden layers on the way down and back up."""
+    """One size of a U-net: its channels, and its blocks on the way down and back up."""
 
     channels: int
     before: int
     after: int = 0
+    branches: bool = False
+    """Whether a block is a branch and a join, or one hidden layer. Hidden layers can only add, so
+    their features drift upwards, and at the smaller sizes most channels then never fire."""
 
 
 class Model(nn.Module):
@@ -34,7 +37,10 @@ class Model(nn.Module):
         self.planes, self.denoises = 3 * family.cell**2, denoises
         inputs, channels = self.planes + 3 * denoises, levels[0].channels
         layers = [
-            ("first", torch.randn(channels, inputs, 3, 3) * 0.17 / inputs**0.5),
+            (
+                "linear" if levels[0].branches else "first",
+                torch.randn(channels, inputs, 3, 3) * 0.17 / inputs**0.5,
+            ),
             *_inner_layers(levels),
             ("last", torch.randn(self.planes, channels, 1, 1) * 0.005),
         ]
@@ -65,7 +71,7 @@ class Model(nn.Module):
                 layer.mul_(1 if depth else 0.1)
                 continue
             known = torch.tensor(unused.pop(index)[1].weights).permute(3, 2, 0, 1)
-            if kind == "first" and known.shape == layer.shape and self.denoises:
+            if layer is self.layers[0] and known.shape == layer.shape and self.denoises:
                 known = self._with_mean(known, 1 / _DENOISER_SIGHT)
             layer[:, : known.shape[1]] = known
 
@@ -75,13 +81,19 @@ class Model(nn.Module):
             self._effective(),
             _HALF_PRECISION and torch.is_grad_enabled(),
         )
-        features, waiting = conv2d(planes, first).relu(), []
+        features, waiting = conv2d(planes, first), []
+        features = features.relu() if self.kinds[0] == "first" else features
         with torch.autocast("cpu", torch.bfloat16, enabled=halves):
             features = features.bfloat16() if halves else features
             for kind, layer in zip(self.kinds[1:], inner, strict=False):
                 if kind == "hidden":
                     change = conv2d(features, layer, padding=int(padded)).relu_()
                     features = change + middle(features, change)
+                elif kind == "branch":
+                    waiting.append(features)
+                    features = conv2d(features, layer, padding=int(padded)).relu_()
+                elif kind == "join":
+                    features = middle(waiting.pop(), features) + conv2d(features, layer)
                 elif kind == "down":
                     waiting.append(features)
                     features = conv2d(features, layer, stride=2)
@@ -115,13 +127,21 @@ def _inner_layers(levels: Sequence[Level]) -> Iterator[tuple[str, Tensor]]:
     def layer(kind: str, outputs: int, inputs: int, side: int, gain: float) -> tuple[str, Tensor]:
         return kind, torch.randn(outputs, inputs, side, side) * gain / (side * inputs**0.5)
 
-    (channels, before, after), *smaller = levels
-    yield from (layer("hidden", channels, channels, 3, 0.5) for _ in range(before))
+    def blocks(count: int) -> Iterator[tuple[str, Tensor]]:
+        for _ in range(count):
+            if branches:
+                yield layer("branch", channels, channels, 3, 1)
+                yield layer("join", channels, channels, 1, 0.4)
+            else:
+                yield layer("hidden", channels, channels, 3, 0.5)
+
+    (channels, before, after, branches), *smaller = levels
+    yield from blocks(before)
     if smaller:
         yield layer("down", smaller[0].channels, channels, 2, 1)
         yield from _inner_layers(smaller)
         yield layer("up", 4 * channels, smaller[0].channels, 1, 0.3)
-    yield from (layer("hidden", channels, channels, 3, 0.5) for _ in range(after))
+    yield from blocks(after)
 
 
 def _spread_out(fours: Tensor) -> Tensor:

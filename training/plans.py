@@ -29,7 +29,7 @@ class Plan(NamedTuple):
     """An earlier plan, whose weights it starts from."""
 
 
-_UNET = Level(32, 1, 2), Level(64, 1, 1), Level(64, 2)
+_UNET = Level(32, 1, 2, True), Level(64, 1, 1, True), Level(64, 3, 0, True)
 _BAYER_REFINER = Round((Level(32, 5),), 0, 0, batch=12, lens_share=0, cells=38, padded=False)
 
 PLANS = {
@@ -43,7 +43,7 @@ PLANS = {
             _BAYER_REFINER._replace(steps=20_000, rate=2e-3, plain=6, lens_share=0.33),
         ),
     ),
-    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 44_000, 3e-3),)),
+    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 52_000, 4.5e-3),)),
     "refine-xtrans": Plan(
         XTRANS, False, (Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),)
     ),
@@ -53,14 +53,14 @@ PLANS = {
     "denoise-xtrans": Plan(
         XTRANS,
         True,
-        (Round((Level(64, 1, 2), Level(64, 3)), 12_000, 2e-3, cells=28),),
+        (Round((Level(64, 1, 2), Level(64, 3, 0, True)), 12_000, 2.5e-3, cells=28),),
         "refine-xtrans",
     ),
     "denoise-quad": Plan(
         QUAD_BAYER,
         True,
-        (Round((Level(64, 2, 2), Level(64, 2)), 6_000, 2e-3, cells=22),),
+        (Round((Level(64, 2, 2), Level(64, 2, 0, True)), 6_000, 2.5e-3, cells=22),),
         "refine-quad",
     ),
-    "denoise-rgb": Plan(FULL_COLOUR, True, (Round(_UNET, 5_000, 1.5e-3),), "denoise-bayer"),
+    "denoise-rgb": Plan(FULL_COLOUR, True, (Round(_UNET, 4_000, 1.5e-3),), "denoise-bayer"),
 }

@@ -5,7 +5,10 @@ its *planes*. A network is a list of layers without biases, so what it does scal
 Each layer's weights are [tap row, tap column, input, output]:
 
     first     features = relu(layer * planes)            3 x 3
+    linear    features = layer * planes                  3 x 3, in place of `first`
     hidden    features += relu(layer * features)         3 x 3
+    branch    side = relu(layer * features)              3 x 3
+    join      features += layer * side                   1 x 1
     down      features = layer * features                2 x 2, in steps of two
     up        each cell becomes four, added to the features from before the matching `down`
     last      correction = layer * features              1 x 1
@@ -21,6 +24,7 @@ from numpy import ndarray
 from ledraw.demosaicking.patterns import Family
 
 WEIGHTS = Path(__file__).with_name("weights")
+RECTIFIED = ("first", "hidden", "branch")
 
 
 class Layer(NamedTuple):
@@ -80,15 +84,17 @@ def correction(planes: ndarray, network: Network) -> ndarray:
     features, waiting = planes, []
     for kind, weights in network:
         sums = _convolve(features, weights)
-        if kind == "down":
+        if kind in RECTIFIED:
+            sums = np.maximum(sums, 0)
+        if kind in ("down", "branch"):
             waiting.append(features)
-        elif kind == "up":
+        if kind == "up":
             fours = sums.reshape(*sums.shape[:2], 2, 2, -1).swapaxes(1, 2)
             sums = fours.reshape(2 * len(sums), -1, fours.shape[-1])
-            rim = (len(waiting[-1]) - len(sums)) // 2
-            sums = sums + waiting.pop()[rim:-rim, rim:-rim]
-        elif kind != "last":
-            sums = np.maximum(sums, 0) + (features[1:-1, 1:-1] if kind == "hidden" else 0)
+        if kind in ("hidden", "join", "up"):
+            earlier = features if kind == "hidden" else waiting.pop()
+            rim = (len(earlier) - len(sums)) // 2
+            sums = sums + earlier[rim:-rim, rim:-rim]
         features = sums
     return features
 

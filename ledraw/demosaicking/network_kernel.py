@@ -17,11 +17,12 @@ from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
 from ledraw.compiled.simd import LANES, Vector, accumulate, load, maximum, store, zero_block
 from ledraw.compiled.target import BLOCK
-from ledraw.demosaicking.network import Layer, Network
+from ledraw.demosaicking.network import RECTIFIED, Layer, Network
 
 GROUP = 2 * LANES
 PATCHES = BLOCK * -(-8 // BLOCK)  # at a time, so that their products stay in a near cache
 RUN = 4 * PATCHES * GROUP
+FAR = 1e30  # for infinity, which fast arithmetic does not allow
 
 _WINOGRAD_TAPS = (
     np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]]) / 24
@@ -61,35 +62,34 @@ def features_for(scratch: Scratch, name: object, rows: int, groups: int, cells: 
 
 def forward(features: ndarray, network: Network, scratch: Scratch) -> ndarray:
     """The last layer's outputs, from packed layers."""
-    waiting: list[ndarray] = []
+    waiting: list[tuple[ndarray, int]] = []
     turn = 0  # each size takes turns between two buffers
-    turns: list[int] = []
     for kind, weights in network:
         rows, cells, groups = len(features), features.shape[2] // GROUP, weights.shape[1]
-        if kind == "up":
-            larger, turn = waiting.pop(), turns.pop()
-            rim = len(larger) // 2 - rows
-            out = larger[rim : rim + 2 * rows, :, rim * GROUP : (rim + 2 * cells) * GROUP]
-            _up(features, weights[0], out)
-        elif kind == "down":
-            waiting.append(features)
-            turns.append(turn)
-            out = features_for(
-                scratch, ("features", len(waiting), turn), rows // 2, groups, cells // 2
-            )
+        if kind in ("up", "join"):
+            (earlier, turn), side = waiting.pop(), 2 if kind == "up" else 1
+            rim = (len(earlier) - side * rows) // 2
+            out = earlier[rim:-rim, :, rim * GROUP : (rim + side * cells) * GROUP]
+            (_up if kind == "up" else _join)(features, weights[0], out)
+            features = out
+            continue
+        if kind in ("down", "branch"):
+            waiting.append((features, turn))
+        turn = 1 - turn
+        name = "features", len(waiting), turn
+        if kind == "down":
+            out = features_for(scratch, name, rows // 2, groups, cells // 2)
             _down(features, weights[0], out)
+        elif kind == "last":
+            out = features_for(scratch, name, rows, groups, cells)
+            _pointwise(features, weights[0], out)
         else:
-            turn, loss = 1 - turn, 0 if kind == "last" else 2
-            out = features_for(
-                scratch, ("features", len(waiting), turn), rows - loss, groups, cells - loss
-            )
-            if kind == "last":
-                _pointwise(features, weights[0], out)
-            else:
-                lines = scratch.take("lines", 6, RUN + 2 * GROUP)
-                inputs = scratch.take("inputs", 36, weights.shape[2], PATCHES * GROUP + LANES)
-                products = scratch.take("products", 36, PATCHES * GROUP + LANES)
-                _spatial(features, weights, kind == "hidden", lines, inputs, products, out)
+            out = features_for(scratch, name, rows - 2, groups, cells - 2)
+            lines = scratch.take("lines", 6, RUN + 2 * GROUP)
+            inputs = scratch.take("inputs", 36, weights.shape[2], PATCHES * GROUP + LANES)
+            products = scratch.take("products", 36, PATCHES * GROUP + LANES)
+            floor = 0.0 if kind in RECTIFIED else -FAR
+            _spatial(features, weights, floor, kind == "hidden", lines, inputs, products, out)
         features = out
     return features
 
@@ -183,6 +183,7 @@ def _give_out(
     products: ndarray,
     lines: ndarray,
     features: ndarray,
+    floor: float,
     skips: bool,
     top: int,
     group: int,
@@ -201,7 +202,7 @@ def _give_out(
         parts = _restored(lines, at, lines.shape[1])
         for y in range(4):
             if top + y < len(out):
-                value = maximum(parts[y], 0)
+                value = maximum(parts[y], floor)
                 if skips:
                     value += load(features[top + y + 1, group], start + GROUP + at)
                 store(out[top + y, group], start + at, value)
@@ -211,6 +212,7 @@ def _give_out(
 def _spatial(
     features: ndarray,
     layer: ndarray,
+    floor: float,
     skips: bool,
     lines: ndarray,
     inputs: ndarray,
@@ -230,7 +232,7 @@ def _spatial(
                             at,
                             _sums(inputs[n], at, GROUP, GROUP, inputs.shape[2], layer[n, group]),
                         )
-                _give_out(products, lines, features, skips, top, group, start, count, out)
+                _give_out(products, lines, features, floor, skips, top, group, start, count, out)
 
 
 @inline
@@ -254,16 +256,27 @@ def _down(features: ndarray, layer: ndarray, out: ndarray) -> None:
     _gathered(features, layer, 2, out)
 
 
-@kernel
-def _up(features: ndarray, layer: ndarray, out: ndarray) -> None:
+@inline
+def _add_spread(features: ndarray, layer: ndarray, side: int, out: ndarray) -> None:
+    """Each cell to a square of cells."""
     groups, group_step = out.shape[1], features.strides[1] // 4
     for y in range(len(features)):
         for part in range(len(layer)):
             corner, group = divmod(part, groups)
-            line = out[2 * y + corner // 2, group]
+            line = out[side * y + corner // side, group]
             for at in range(0, features.shape[2], BLOCK * GROUP):
                 low, high = _sums(features[y], at, GROUP, GROUP, group_step, layer[part])
                 for n in range(BLOCK):
-                    place = 2 * at + (2 * n + corner % 2) * GROUP
+                    place = side * at + (side * n + corner % side) * GROUP
                     store(line, place, load(line, place) + low[n])
                     store(line, place + LANES, load(line, place + LANES) + high[n])
+
+
+@kernel
+def _join(features: ndarray, layer: ndarray, out: ndarray) -> None:
+    _add_spread(features, layer, 1, out)
+
+
+@kernel
+def _up(features: ndarray, layer: ndarray, out: ndarray) -> None:
+    _add_spread(features, layer, 2, out)
