@@ -47,7 +47,7 @@ def _suspects(frame: Frame, plane: int, shot: float, read: float) -> ndarray:
         rows = mirrored(top - period, count + 2 * period, height, unit)
         light = frame.levels.uncorrected(frame.samples[rows].take(columns, axis=1), rows, columns)
         marks = np.zeros((count, width + LANES), np.uint8)
-        if _mark(np.ascontiguousarray(light[..., plane]), period, shot, read, marks[:, :width]):
+        if _mark(np.ascontiguousarray(light[..., plane]), period, shot, read, marks):
             y, x = np.divmod(np.flatnonzero(marks.view(bool)), width + LANES)
             found.append(np.column_stack([top + y, x])[x < width])
     return np.vstack([np.zeros((0, 2), int), *found])
@@ -64,7 +64,7 @@ def _mark(light: ndarray, period: int, shot: float, read: float, marks: ndarray)
     any_marked = 0
     for y in range(len(marks)):
         above, line, below = light[y], light[y + period], light[y + 2 * period]
-        for x in range(0, marks.shape[1], LANES):
+        for x in range(0, marks.shape[1] - LANES, LANES):
             a, b, own = load(line, x), load(line, x + 2 * period), load(line, x + period)
             c, d = load(above, x + period), load(below, x + period)
             one, other = (

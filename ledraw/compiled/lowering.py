@@ -167,12 +167,18 @@ def _teach_arithmetic() -> None:
         mask = c.builder.bitcast(c.less(), ir.IntType(LANES))
         return c.builder.icmp_unsigned("!=", mask, mask.type(0))
 
-    def total(c: _Call) -> Any:
-        value = c.vector(0)
-        while (half := value.type.count // 2) > 0:
-            halves = (c.shuffle(value, range(start, start + half)) for start in (0, half))
-            value = c.builder.fadd(*halves)
-        return c.builder.extract_element(value, _INT(0))
+    def across_lanes(combine: Callable[..., Any]) -> Callable[[_Call], Any]:
+        def emit(c: _Call) -> Any:
+            value = c.vector(0)
+            while (half := value.type.count // 2) > 0:
+                halves = (c.shuffle(value, range(start, start + half)) for start in (0, half))
+                value = combine(c.builder, *halves)
+            return c.builder.extract_element(value, _INT(0))
+
+        return emit
+
+    def smaller(builder: Any, a: Any, b: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), a, b)
 
     def each(number: int) -> Any:
         return _INTS([number] * LANES)
@@ -210,7 +216,8 @@ def _teach_arithmetic() -> None:
         simd.where_less, 4, _vector, lambda c: c.builder.select(c.less(), c.vector(2), c.vector(3))
     )
     _word(simd.any_less, 2, types.boolean, any_less)
-    _word(simd.total, 1, types.float32, total)
+    _word(simd.total, 1, types.float32, across_lanes(ir.IRBuilder.fadd))
+    _word(simd.least, 1, types.float32, across_lanes(smaller))
     _word(simd.splat, 1, _vector, lambda c: c.vector(0))
 
 

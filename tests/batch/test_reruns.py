@@ -1,5 +1,6 @@
 """No photograph is left without a TIFF, and none gets two."""
 
+import contextlib
 import os
 import shutil
 import subprocess
@@ -16,6 +17,11 @@ from ledraw.batch import tasks
 from ledraw.batch.job import Job
 from ledraw.batch.run import Request, plan_batch
 from tests.support import SAMPLES, counts, dng, run, sensor
+
+
+def planned(sources):
+    with contextlib.ExitStack() as cleanup:
+        return plan_batch(sources, {}, Request("out"), cleanup)
 
 
 def shot(n):
@@ -52,7 +58,7 @@ def test_in_any_series_of_runs_each_photograph_has_exactly_one_tiff(put, runs):
         put(shot(n), source)
     outputs = {}
     for sources in runs:
-        for source, step in zip(sources, plan_batch(sources, {}, Request("out")), strict=True):
+        for source, step in zip(sources, planned(sources), strict=True):
             result = tasks.convert_to_file(step) if isinstance(step, Job) else step
             assert result.status == ("skipped" if source in outputs else "converted")
             assert outputs.setdefault(source, result.output) == result.output
@@ -112,7 +118,7 @@ def test_update_resumes_a_change_of_settings(put):
 
 def test_a_name_that_another_run_takes_meanwhile_costs_no_photograph(put):
     sources = [put(shot(n), f"{n}/a.dng") for n in range(2)]
-    jobs = [plan_batch([source], {}, Request("out"))[0] for source in sources]
+    jobs = [planned([source])[0] for source in sources]
     assert names(map(tasks.convert_to_file, jobs)) == [
         ("converted", "a.tif"),
         ("converted", "a_2.tif"),

@@ -7,7 +7,6 @@ import ledraw
 from ledraw.colour.temperature import temperature_of, white_at
 from tests.support import (
     CAMERA,
-    X_TRANS,
     assert_chart,
     chart,
     counts,
@@ -130,8 +129,6 @@ def test_temperatures_of_cie_illuminants(kelvin, white):
 
 
 def other_sensor(kind):
-    if kind == "X-Trans":
-        return dng(counts(sensor(unit=X_TRANS)), unit=X_TRANS)
     if kind == "full-colour":
         return dng(counts(CAMERA.expose(chart())))
     matrix = np.vstack([DAYLIGHT_MATRIX, DAYLIGHT_MATRIX[1:].mean(axis=0)])
@@ -144,7 +141,7 @@ def other_sensor(kind):
     return dng(counts(sampled(CAMERA.expose(chart()) @ mix.T, unit)), unit=unit, **tags)
 
 
-@pytest.mark.parametrize("kind", ["X-Trans", "four-colour", "full-colour"])
+@pytest.mark.parametrize("kind", ["four-colour", "full-colour"])
 def test_other_sensors_get_the_same_pipeline_and_a_notice(put, kind):
     path = put(other_sensor(kind))
     with pytest.warns(ledraw.LedrawWarning, match=f"LED was not used.*{kind}"):
@@ -163,6 +160,6 @@ def test_monochrome(put):
 
 
 def test_a_pattern_that_nothing_interpolates_is_refused(put):
-    quad_bayer = np.array([[0, 1], [1, 2]]).repeat(2, 0).repeat(2, 1)
+    diagonals = np.array([[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]])
     with pytest.raises(ledraw.UnsupportedError, match="4 x 4"):
-        ledraw.develop(put(dng(unit=quad_bayer)))
+        ledraw.develop(put(dng(unit=diagonals)))

@@ -15,11 +15,11 @@ from ledraw.compiled.simd import (
     LANES,
     Vector,
     clip,
+    least,
     load,
     maximum,
     minimum,
     mix,
-    peek,
     poke,
     splat,
     store,
@@ -70,7 +70,6 @@ class Warp(Stage):
         if recipe.fringes and not recipe.fringes_on_mosaic:
             red, blue = green + fringe_shifts(recipe.fringes, frame.size, *green)
             meshes = [(slice(n, n + 1), mesh) for n, mesh in enumerate((red, green, blue))]
-        self._extent = np.array([mesh for _, mesh in meshes])
         self._spacing = max(max(frame.size) // _MESH, 1)
         across = np.arange(0, frame.size[1] + 2 * self._spacing, self._spacing)
         self._passes = [
@@ -83,28 +82,29 @@ class Warp(Stage):
         ]
 
     def needs(self, area: Rectangle) -> Rectangle:
-        top, left, height, width = area.relative_to(self._bounds)
+        part = area.relative_to(self._bounds)
         rows, columns = (
-            slice(
-                (start - _LOBES - 1) // self._cell + self._rim,
-                (start + size + _LOBES) // self._cell + self._rim + 2,
-            )
-            for start, size in ((top, height), (left, width))
+            slice(start // self._cell + self._rim, (start + size) // self._cell + self._rim + 2)
+            for start, size in (part[::2], part[1::2])
         )
-        edges = []
-        for axis, places in enumerate(self._extent[:, :, rows, columns].swapaxes(0, 1)):
-            reach, (first, size) = self._lobes * self._widths[axis] + 1, self._frame[axis::2]
-            ends = math.floor(places.min() - reach), math.ceil(places.max() + reach)
-            edges.append([min(max(end, first), first + size - 1) for end in ends])
-        (top, bottom), (left, right) = edges
-        return Rectangle(top, left, bottom + 1 - top, right + 1 - left)
+        left, width = self._span([mesh[columns, rows] for _, _, mesh in self._passes], 1)
+        read = slice(left // self._spacing, (left + width) // self._spacing + 2)
+        top, height = self._span([mesh[rows, read] for _, mesh, _ in self._passes], 0)
+        return Rectangle(top, left, height, width)
+
+    def _span(self, places: list[ndarray], axis: int) -> tuple[int, int]:
+        """The first of the samples that the filter reads around them, and how many."""
+        reach, (first, size) = self._lobes * self._widths[axis] + 1, self._frame[axis::2]
+        ends = math.floor(np.min(places) - reach), math.ceil(np.max(places) + reach)
+        start, end = (min(max(end, first), first + size - 1) for end in ends)
+        return start, end + 1 - start
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         part, given, cell = area.relative_to(self._bounds), tile.area, self._cell
         top, left = (start + self._rim * cell for start in part[:2])
         count, lines = (
             len(tile.planes),
-            scratch.planes((Warp, "lines"), 1, 3, max(given.width, area.height))[0],
+            scratch.planes((Warp, "lines"), 1, 2, max(given.width, area.height))[0],
         )
         upright = scratch.planes((Warp, "upright"), count, area.height, given.width)
         for planes, rows, _ in self._passes:
@@ -164,7 +164,7 @@ def _blend(
     out: ndarray,
 ) -> None:
     """Each output row reads where the mesh says. Beyond the planes, their edge holds."""
-    above, below, lanes = lines[0], lines[1], lines[2]
+    above, below = lines[0], lines[1]
     last, reach, step = planes.shape[1] - 1, lobes * width, planes.strides[1] // 4
     for y in range(out.shape[1]):
         before, rest = divmod(top + y, cell_height)
@@ -175,9 +175,7 @@ def _blend(
             place = clip(
                 mix(load(above, x), load(below, x), rest / cell_height) - first_row, 0, last
             )
-            store(lanes, 0, place)
-            ends = peek(lanes, 0), peek(lanes, LANES - 1)
-            lowest, highest = min(ends), max(ends)
+            lowest, highest = least(place), -least(0 - place)
             for plane in range(0, len(out), 3):
                 one, two, three = plane, min(plane + 1, len(out) - 1), min(plane + 2, len(out) - 1)
                 total = a = b = c = splat(0)
