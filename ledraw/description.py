@@ -76,6 +76,9 @@ def _picture(header: Header, options: Options) -> dict[str, Any]:
         "temperature": kelvin,
         "method": method_for(header, options),
         "decoder": header.decoder,
-        "corrections": {**header.corrections, **({"fringes": "measured"} if measures else {})},
+        "corrections": {
+            **header.corrections,
+            **({"fringes": "to be measured"} if measures else {}),
+        },
         "warnings": [*header.warnings, *assumptions],
     }

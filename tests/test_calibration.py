@@ -20,6 +20,7 @@ SIZE = 192, 288
 SCENE = leaves(*SIZE)
 Y, X = np.indices(SIZE)
 RAW = {"colorspace": "camera", "wb": (1, 1, 1), "depth": 32}
+CAPPED = counts(np.zeros((96, 144)))
 
 
 def exif(iso=800, seconds=30):
@@ -95,16 +96,26 @@ def test_a_flat_keeps_the_centre_and_blown_areas_stay_white(put):
     assert ledraw.develop(path, flat="flat.dng", dark="dark.dng")[:, :30].min() > 65400
 
 
+def test_a_blown_light_in_the_glow_stays_and_a_saturated_warm_site_goes(put):
+    glow = np.full(SIZE, 0.06)
+    glow[40, 41] = 0.6
+    path = put(dng(counts(np.where(np.hypot(Y - 96, X - 144) < 15, 3, 0.5) + glow)))
+    picture = ledraw.develop(path, dark=put(dng(counts(glow)), "dark.dng"), **RAW)
+    assert picture[90:102, 138:150].min() > 0.99
+    np.testing.assert_allclose(picture[:70], 0.5, atol=0.002)
+
+
 @pytest.mark.parametrize(
     ("kind", "frame", "said"),
     [
-        ("dark", lambda: dng(Model="Other"), "other.dng comes from another camera"),
+        ("dark", lambda: dng(CAPPED, Model="Other"), "other.dng comes from another camera"),
         (
             "flat",
             lambda: dng(counts(np.full((50, 60), 0.5))),
             "other.dng has another size .60 x 50, not 144 x 96",
         ),
-        ("flat", lambda: dng(counts(np.ones((96, 144)))), "other.dng: its centre is blown"),
+        ("flat", lambda: dng(counts(0.3 + X[:96, :144] / 150)), "other.dng: part of it is blown"),
+        ("dark", lambda: dng(counts(np.full((96, 144), 0.4))), "other.dng: it is not dark"),
         ("flat", lambda: dng(counts(np.zeros((96, 144)))), "other.dng: it is nearly black"),
         ("dark", lambda: b"no picture", "other.dng: it is not a RAW"),
     ],
@@ -117,7 +128,11 @@ def test_a_wrong_frame_is_refused_by_name(put, kind, frame, said):
 
 
 def test_a_folder_with_a_stranger_or_nothing_in_it_is_refused(put):
-    put(dng(), "darks/0.dng"), put(dng(Model="Other"), "darks/1.dng"), os.mkdir("empty")
+    (
+        put(dng(CAPPED), "darks/0.dng"),
+        put(dng(CAPPED, Model="Other"), "darks/1.dng"),
+        os.mkdir("empty"),
+    )
     for name, said in (
         ("darks", r"1\.dng.*another camera"),
         ("empty", "no RAW files"),
@@ -157,6 +172,21 @@ def test_stuck_and_dead_sites_are_filled_and_stars_stay(put, name):
         ledraw.develop(put(dng(counts(faulty), unit=pattern)), hot_pixels=True, **RAW) - clean
     )
     assert errors[:104].max() < 1e-3 and errors.max() < 0.03
+
+
+@pytest.mark.parametrize("width", [0.8, 1.3])
+def test_deep_red_stars_stay(put, width):
+    random, sky = np.random.default_rng(0), np.full((*SIZE, 3), 0.01)
+    for y, x in np.mgrid[10:180:24, 10:280:24].reshape(2, -1).T + random.uniform(-1, 1, (96, 2)):
+        sky += np.exp(-((Y - y) ** 2 + (X - x) ** 2) / (2 * width**2))[..., None] * (
+            0.5,
+            0.05,
+            0.01,
+        )
+    path = put(dng(counts(CAMERA.add_noise(mosaic(sky, "RGGB"), random))))
+    np.testing.assert_allclose(
+        ledraw.develop(path, hot_pixels=True, **RAW), ledraw.develop(path, **RAW), atol=0.01
+    )
 
 
 def test_hot_pixels_leaves_a_sharp_photograph_nearly_alone(put, shared):

@@ -83,8 +83,9 @@ def train(
         loss(model, plan.family, stage, supply.batch(step)).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5.0)
         schedule = min(step / WARM_UP, 1, (stage.steps + 1 - step) / (0.8 * stage.steps))
-        for optimiser in optimisers:
-            optimiser(step, stage.rate * schedule, WEIGHT_DECAY)
+        for optimiser, depth in zip(optimisers, model.depths, strict=True):
+            # A smaller size sees fewer cells, so its gradients are noisier.
+            optimiser(step, stage.rate * schedule / 2**depth, WEIGHT_DECAY)
         if step % CHECKPOINT_STEPS == 0 or step == stage.steps:
             torch.save((step, state.state_dict()), partial := checkpoint.with_suffix(".part"))
             partial.replace(checkpoint)

@@ -13,6 +13,7 @@ from ledraw.demosaicking.network import Layer, Network, alternated
 from ledraw.demosaicking.patterns import Family, site_colours
 
 _DENOISER_SIGHT = 0.05  # how much of a colour's local mean a denoiser's first layer starts to see
+_LEAST_FIRING = 0.04  # the share of a channel's sums, by size, that should be positive
 _HALF_PRECISION = torch.cpu._is_avx512_bf16_supported()  # elsewhere it is slower
 
 
@@ -30,6 +31,8 @@ class Level(NamedTuple):
 class Model(nn.Module):
     """A refiner is blind to each colour's local mean, so a flat area gets no correction, and it
     leaves the sensor's samples alone. A denoiser has three more inputs, and corrects every plane.
+
+    Each forward pass leaves a penalty in `idleness`, which belongs to the loss.
     """
 
     def __init__(self, family: Family, levels: Sequence[Level], denoises: bool) -> None:
@@ -45,6 +48,7 @@ class Model(nn.Module):
             ("last", torch.randn(self.planes, channels, 1, 1) * 0.005),
         ]
         self.kinds = [kind for kind, _ in layers]
+        self.depths = _depths(self.kinds)
         self.layers = nn.ParameterList(weights for _, weights in layers)
         # For each colour, the first layer's taps that read it.
         colours = alternated(
@@ -65,7 +69,7 @@ class Model(nn.Module):
     def start_from(self, network: Network) -> None:
         """Take over a network's layers, by kind and size. Further ones start out doing little."""
         unused = list(zip(_depths([kind for kind, _ in network]), network, strict=True))
-        for depth, kind, layer in zip(_depths(self.kinds), self.kinds, self.layers, strict=True):
+        for depth, kind, layer in zip(self.depths, self.kinds, self.layers, strict=True):
             alike = (n for n, (at, one) in enumerate(unused) if (at, one.kind) == (depth, kind))
             if (index := next(alike, None)) is None:
                 layer.mul_(1 if depth else 0.1)
@@ -82,6 +86,7 @@ class Model(nn.Module):
             _HALF_PRECISION and torch.is_grad_enabled(),
         )
         features, waiting = conv2d(planes, first), []
+        self.idleness = torch.zeros(())
         features = features.relu() if self.kinds[0] == "first" else features
         with torch.autocast("cpu", torch.bfloat16, enabled=halves):
             features = features.bfloat16() if halves else features
@@ -91,7 +96,9 @@ class Model(nn.Module):
                     features = change + middle(features, change)
                 elif kind == "branch":
                     waiting.append(features)
-                    features = conv2d(features, layer, padding=int(padded)).relu_()
+                    sums = conv2d(features, layer, padding=int(padded))
+                    self.idleness = self.idleness + _idleness(layer, features, sums)
+                    features = sums.relu_()
                 elif kind == "join":
                     features = middle(waiting.pop(), features) + conv2d(features, layer)
                 elif kind == "down":
@@ -142,6 +149,19 @@ def _inner_layers(levels: Sequence[Level]) -> Iterator[tuple[str, Tensor]]:
         yield from _inner_layers(smaller)
         yield layer("up", 4 * channels, smaller[0].channels, 1, 0.3)
     yield from blocks(after)
+
+
+def _idleness(layer: Tensor, features: Tensor, sums: Tensor) -> Tensor:
+    """A penalty that lifts channels which hardly ever fire.
+
+    Early on, the smaller sizes do more harm than good. Left alone, they fall silent, and a silent
+    channel has no gradient by which to come back.
+    """
+    given, made = (one.detach()[..., 1::4, 1::4].float() for one in (features, sums))
+    size = made.abs().mean((0, 2, 3)) + 1e-6
+    lack = (1 - made.relu().mean((0, 2, 3)) / (_LEAST_FIRING * size)).relu()
+    means = (layer.sum((2, 3)) * given.mean((0, 2, 3))).sum(1)
+    return -0.01 * (lack / size * means).sum()
 
 
 def _spread_out(fours: Tensor) -> Tensor:

@@ -43,7 +43,7 @@ PLANS = {
             _BAYER_REFINER._replace(steps=20_000, rate=2e-3, plain=6, lens_share=0.33),
         ),
     ),
-    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 52_000, 4.5e-3),)),
+    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3),)),
     "refine-xtrans": Plan(
         XTRANS, False, (Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),)
     ),

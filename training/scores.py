@@ -19,7 +19,8 @@ def loss(model: Model, family: Family, stage: Round, batch: list[Example]) -> Te
     """A root of each patch's squared error: like mean PSNR, it does not let the hardest rule."""
     result, target = _pictures(model, family, batch, stage.plain, stage.padded)
     squares = (result - target).square().flatten(1).mean(dim=1)
-    return (2 * (squares + 1) ** 0.25 if model.denoises else (squares + 0.25).sqrt()).mean()
+    roots = 2 * (squares + 1) ** 0.25 if model.denoises else (squares + 0.25).sqrt()
+    return roots.mean() + model.idleness
 
 
 def validation_sets(photographs: list[ndarray], plan: Plan) -> dict[str, list[Example]]:

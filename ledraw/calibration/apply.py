@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy import ndarray
 
 from ledraw.calibration.masters import Master, Sensor, exposure_of
 from ledraw.errors import InputError
@@ -51,10 +52,21 @@ def _without_dark(frame: Frame, dark: Master) -> Frame:
         sound = band < 0.995 * limits
         lost[top : top + _BAND] = (own > _STUCK * limits) | (~sound & (own > _WARM))
         band -= own * sound
+    places = np.nonzero(lost)
+    lost[places] = _stands_alone(glow, *places) | (glow[places] > _STUCK * levels.clip.min())
     for plane in range(light.shape[2]):
         repair.fill(light[..., plane], levels.colours[..., plane], lost[..., plane])
     warnings = (*frame.warnings, *_unlike(exposure_of(frame), dark))
     return replace(frame, samples=light, levels=levels.levelled(), warnings=warnings)
+
+
+def _stands_alone(glow: ndarray, y: ndarray, x: ndarray, plane: ndarray) -> ndarray:
+    """Whether these are warm sites. In an even glow, what saturates is light."""
+    beside = [
+        glow[(y + down).clip(0, len(glow) - 1), (x + right).clip(0, glow.shape[1] - 1), plane]
+        for down, right in ((-1, -1), (-1, 1), (1, -1), (1, 1))
+    ]
+    return glow[y, x, plane] - np.median(beside, axis=0) > _WARM
 
 
 def _unlike(exposure: list[float | None], dark: Master) -> list[str]:

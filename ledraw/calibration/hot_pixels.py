@@ -18,6 +18,7 @@ from ledraw.reading.frame import Frame
 _SIGMAS = 6.0  # of noise, by which a site must stand out
 _LEAST = 0.006  # of white
 _SPILL = 0.12  # of its excess; with more than this beside it, it is light
+_HALO = 0.01  # likewise all round, which is all that a deep red star shows
 _BRIGHTER, _DEAD = 0.5, 0.15  # of its neighbours' light: a hot site's excess, and a dead one's all
 _BAND, _MOST_AT_ONCE = 96, 50_000
 _SQUARE = np.argwhere(np.ones((7, 7))) - 3
@@ -88,16 +89,25 @@ def _faulty(frame: Frame, plane: int, places: ndarray, shot: float, read: float)
     faulty = np.zeros(len(places), bool)
     for phase in np.unique(phases):
         around, (y, x) = light[phases == phase], divmod(phase, unit.shape[1])
-        own, others = _with_its_colour(around, unit, (y, x), (0, 0))
+        own, ring = _with_its_colour(around, unit, (y, x), (0, 0))
+        others = np.sort(ring)
         hot, level = own > others[:, 4], others[:, 3:5].mean(axis=1)
         sign = np.where(hot, 1, -1)
         excess = np.where(hot, own - others[:, -2], others[:, 1] - own)
         clear = excess > np.maximum(others[:, -2] - others[:, 1], _BRIGHTER * level)
+        near, far = ring[:, :4], ring[:, 4:]
+        slope = (near - far).mean(axis=1) - np.ptp(far, axis=1) / 2
+        clear &= slope - np.sqrt(shot * level.clip(0) + read) < _HALO * abs(excess)
+        halo = np.zeros(len(own))
         for step in _BESIDE:
             beside, theirs = _with_its_colour(around, unit, (y, x), step)
+            theirs = np.sort(theirs)
             usual = theirs[:, 3:5].mean(axis=1)
-            spilt = sign * (beside - usual) - 3 * np.sqrt(shot * usual.clip(0) + read)
-            clear &= spilt < _SPILL * excess
+            noise = np.sqrt(shot * usual.clip(0) + read)
+            clear &= sign * (beside - usual) - 3 * noise < _SPILL * excess
+            if not step.all():
+                halo += (beside - usual - np.maximum(noise, theirs[:, 5] - theirs[:, 1])) / 4
+        clear &= halo < _HALO * abs(excess)
         faulty[phases == phase] = clear
     return faulty
 
@@ -105,12 +115,12 @@ def _faulty(frame: Frame, plane: int, places: ndarray, shot: float, read: float)
 def _with_its_colour(
     around: ndarray, unit: ndarray, site: tuple[int, int], step: ndarray | tuple[int, int]
 ) -> tuple[ndarray, ndarray]:
-    """The sample a step from the middle, and the eight nearest of its colour, sorted."""
+    """The sample a step from the middle, and the eight nearest of its colour, nearest first."""
     offsets = _SQUARE + step
     colours = unit[(site[0] + offsets[:, 0]) % len(unit), (site[1] + offsets[:, 1]) % unit.shape[1]]
     distances = np.hypot(*_SQUARE.T) + 99 * (colours != colours[len(colours) // 2])
     own, *nearest = around[:, *(offsets[distances.argsort(kind="stable")[:9]] + 4).T].T
-    return own, np.sort(np.transpose(nearest), axis=1)
+    return own, np.transpose(nearest)
 
 
 def _light_around(frame: Frame, plane: int, places: ndarray) -> ndarray:

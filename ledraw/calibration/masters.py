@@ -21,7 +21,7 @@ from ledraw.tiff.tags import Tag
 
 _BAND_VALUES = 4_000_000  # from all frames together
 _REJECTED = 4.5  # median deviations from the median, which is three standard deviations
-_MOST_GAIN = 16
+_MOST_GAIN, _BRIGHTEST_DARK, _MOST_BLOWN = 16, 0.25, 0.01
 _HEADER = 1 << 16
 
 
@@ -98,6 +98,8 @@ def _stacked(
         )
         if kind == "flat":
             _to_centre(light, frame)
+        elif np.quantile(light[::7, ::7], 0.75) > _BRIGHTEST_DARK:
+            raise InputError("it is not dark; take darks with the cap on")
     except LedrawError as fault:
         raise UsageError(f"cannot use the {kind} frame {path}: {fault}") from None
     if exposure_of(frame) not in master.exposures:
@@ -120,8 +122,10 @@ def _to_centre(light: ndarray, frame: Frame) -> None:
     levels = np.array([np.median(middle[sites == n]) for n in range(frame.channels)])
     if not (levels > 0.003).all():
         raise InputError("it is nearly black; take flats of an evenly lit surface")
-    if (levels > 0.97 * frame.levels.clip[: frame.channels]).any():
-        raise InputError("its centre is blown; take flats at about half of white")
+    spaced = np.arange(crop.top, crop.bottom, 7), np.arange(crop.left, crop.right, 7)
+    blown = light[np.ix_(*spaced)] > 0.97 * spread(frame.levels.clip[colours], *spaced)
+    if blown.mean() > _MOST_BLOWN:
+        raise InputError("part of it is blown; take flats at about half of white")
     for phase, unit in enumerate(levels[colours]):
         light[phase :: len(colours)] /= spread(
             unit[None], np.zeros(1, int), np.arange(light.shape[1])

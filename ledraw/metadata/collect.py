@@ -30,9 +30,11 @@ def read_metadata(source: Source) -> tuple[Metadata, list[str]]:
     collector = _Collector()
     for sidecar in xmp.sidecars(source.path) if source.path else ():
         collector.add_sidecar(sidecar)
+    from_sidecars = len(collector.found.xmp)
     with collector.tolerating_damage():
         collector.add_file(source)
-    return collector.found, list(dict.fromkeys(collector.losses))
+    corrected = xmp.already_corrected(collector.found.xmp[from_sidecars:])
+    return collector.found._replace(corrected=corrected), list(dict.fromkeys(collector.losses))
 
 
 class _Collector:

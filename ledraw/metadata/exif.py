@@ -14,7 +14,6 @@ from datetime import datetime
 from types import MappingProxyType
 from typing import NamedTuple
 
-from ledraw.metadata import xmp
 from ledraw.tiff.field import RATIONALS, Field, Kind
 from ledraw.tiff.tags import Tag
 
@@ -77,6 +76,8 @@ class Metadata(NamedTuple):
     """Sound packets: the sidecars', then the file's. Of two values, the first counts."""
     reframing: bool = False
     """Whether XMP that counts in the source's pixels no longer holds."""
+    corrected: frozenset[str] = frozenset()
+    """Faults of the lens that the file's own XMP marks as gone. A sidecar speaks of an edit."""
 
     @classmethod
     def of(cls, values: Mapping[int, str | float]) -> "Metadata":
@@ -94,7 +95,9 @@ class Metadata(NamedTuple):
             {**other.exif, **self.exif},
             {**other.gps, **self.gps},
         )
-        return Metadata(image, exif, gps, self.xmp + other.xmp)
+        return Metadata(
+            image, exif, gps, self.xmp + other.xmp, corrected=self.corrected | other.corrected
+        )
 
     def text(self, tag: int) -> str:
         field = self.image.get(tag) or self.exif.get(tag)
@@ -135,11 +138,6 @@ class Metadata(NamedTuple):
                     else size
                 )
         return found
-
-    @property
-    def corrected(self) -> set[str]:
-        """The lens's faults that its XMP says are gone."""
-        return xmp.already_corrected(self.xmp)
 
     def reframed(self, scale: float, share: float) -> "Metadata":
         """For a picture cut to this share of its diagonal, and then scaled."""

@@ -138,6 +138,14 @@ def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
+def was_cut(packets: Iterable[bytes]) -> bool:
+    """Whether they belong to a picture that ledraw made with --region."""
+    records = (b"".join(found) for packet in packets for found in _STORED.findall(packet))
+    return any(
+        re.search('"region": (?!null)', html.unescape(one.decode("latin-1"))) for one in records
+    )
+
+
 def read_record(path: str) -> Record | None:
     """None for anything but a whole picture with a record."""
     try:

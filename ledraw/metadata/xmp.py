@@ -7,7 +7,7 @@ programs search for them as text.
 import html
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any
 
 LARGEST = 32 * 2**20
@@ -118,14 +118,17 @@ def pointing_to(extension: str, record: str) -> bytes:
     return _PACKET.format(html.escape(record, quote=False), pointer).encode()
 
 
-def marking_corrected(parts: Iterable[str]) -> tuple[bytes, ...]:
-    """A packet that tells an editor not to correct these faults of the lens again, if any."""
-    marks = {f"aux:{_APPLIED[part]}": ["True"] for part in parts if part in _APPLIED}
-    return (of_properties(marks),) if marks else ()
+def marking_corrected(parts: Set[str], packets: tuple[bytes, ...]) -> tuple[bytes, ...]:
+    """The packets, after one that tells an editor which faults of the lens are gone."""
+    stated = parts | already_corrected(packets)
+    marks = {
+        f"aux:{name}": [str(part in parts)] for part, name in _APPLIED.items() if part in stated
+    }
+    return (of_properties(marks), *packets) if marks else packets
 
 
-def already_corrected(packets: Sequence[bytes]) -> set[str]:
-    return {part for part, name in _APPLIED.items() if value_of(name, packets) == "True"}
+def already_corrected(packets: Sequence[bytes]) -> frozenset[str]:
+    return frozenset(part for part, name in _APPLIED.items() if value_of(name, packets) == "True")
 
 
 def value_of(name: str, packets: Sequence[bytes]) -> str:

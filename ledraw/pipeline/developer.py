@@ -83,8 +83,8 @@ def method_for(header: Header, options: Options) -> str:
 def _notices(recipe: Recipe) -> Iterator[str]:
     frame, options = recipe.frame, recipe.options
     if recipe.corrections.get("fringes", "") is None:
-        why = "too few edges to measure them by" if frame.channels == 3 else "four colours"
-        yield f"its fringes stayed, since it has {why}"
+        why = "it, or a --match frame, has too few edges to measure by or shifts of over 4 pixels"
+        yield f"its fringes stayed, since {why if frame.channels == 3 else 'it has four colours'}"
     if not frame.pattern:
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
         yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"

@@ -28,7 +28,7 @@ class Placement:
     """Pairs are vertical first. *Unturned* areas lie as the sensor does, within `bounds`."""
 
     def __init__(self, header: Header, options: Options) -> None:
-        crop, orientation, aspect, resolution, uncropped = header.geometry
+        crop, orientation, aspect, resolution, uncropped, _ = header.geometry
         self.crop = crop if options.crop else uncropped or Rectangle(0, 0, *header.size)
         turns = options.rotate and options.orientation == "camera"
         self.orientation_tag = (

@@ -45,6 +45,13 @@ class Geometry(NamedTuple):
     """A scan's pixels to the inch, down and across."""
     uncropped: Rectangle | None = None
     """Where that is not the whole frame."""
+    makers_crop: Rectangle | None = None
+    """Where the photographer chose a smaller one."""
+
+    @property
+    def behind_lens(self) -> Rectangle:
+        """What a lens's centre and radius count from."""
+        return self.makers_crop or self.crop
 
 
 class Lens(NamedTuple):

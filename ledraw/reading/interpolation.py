@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import rawpy
 from numpy import ndarray
 
 from ledraw.colour.spaces import D65
@@ -27,7 +28,8 @@ def interpolated(frame: Frame, counts: ndarray) -> Frame:
     levels, colour = frame.levels, frame.colour
     neutral = colour.profile.neutral_of(D65) if colour.as_shot is None else colour.as_shot
     unit = levels.colours[..., 0]
-    if unit.shape != (6, 6) and (unit.shape[1] > 2 or 8 % len(unit)):
+    longest = 2 if len(neutral) == 3 else 8  # LibRaw mixes up three colours in a longer unit
+    if unit.shape != (6, 6) and (unit.shape[1] > 2 or longest % len(unit)):
         raise UnsupportedError(
             f"its {unit.shape[1]} x {len(unit)} colour filter pattern has no interpolation here; "
             "save it as a linear (demosaicked) DNG with Adobe DNG Converter"
@@ -36,9 +38,12 @@ def interpolated(frame: Frame, counts: ndarray) -> Frame:
     if min(height, width) < _SMALLEST:
         counts = counts[np.ix_(_padded(height, len(unit)), _padded(width, unit.shape[1]))]
     wanted = [*(1 / neutral), 1 / neutral[1]][:4]
+    # Its default takes every small pattern of three colours for Bayer.
+    odd = len(neutral) == 3 and unit.shape != (6, 6) and not frame.pattern
+    any_pattern = {"demosaic_algorithm": rawpy.DemosaicAlgorithm.VNG} if odd else {}
     stand_in = plain_dng(counts, unit, dng_fields(colour.profile.xyz_to_camera(D65)))
     with libraw.opened(Source(stand_in)) as raw:
-        planes, gains = libraw.interpolate(raw, user_wb=wanted)
+        planes, gains = libraw.interpolate(raw, user_wb=wanted, **any_pattern)
     black = (_PEDESTAL * gains).reshape(1, 1, -1)
     white = libraw.FULL_SCALE * gains
     levels = Levels(

@@ -48,7 +48,9 @@ class Picture(NamedTuple):
             for part, source in recipe.corrections.items()
             if source
         }
-        metadata = metadata._replace(xmp=xmp.marking_corrected(sorted(made)) + metadata.xmp)
+        metadata = metadata._replace(
+            xmp=xmp.marking_corrected(made | metadata.corrected, metadata.xmp)
+        )
         wanted = self.options.metadata
         return descriptive_tags(
             recipe.space, at.orientation_tag, at.resolution, self.record, metadata, wanted

@@ -7,11 +7,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
+import ledraw
 from tests.batch.test_sequences import lapse
-from tests.support import card, command, dng, json_lines, run, wait_for
+from tests.support import card, command, counts, dng, json_lines, run, wait_for
 
 
 class Cluster:
@@ -92,15 +94,19 @@ def test_a_lost_workers_files_are_retried_and_bytes_match(put, cluster):
     )
 
 
-def test_deflicker_gives_the_same_bytes_on_a_cluster(put, cluster):
+def test_deflicker_and_a_dark_give_the_same_bytes_on_a_cluster(put, cluster):
     lapse(put, [0, 0.3, -0.2, 0.1])
+    shape = ledraw.develop(next(Path("frames").iterdir())).shape[:2]
+    dark = put(dng(counts(np.full(shape, 0.01))), "dark.dng")
     cluster.add_worker()
     for out, *flags in ("far", "--scheduler", cluster.address), ("near",):
+        flags += ["--dark", dark]
         assert (
             run("convert", "frames", "--deflicker", "--name={number}", "-o", out, *flags).returncode
             == 0
         )
     assert Path("far/2.tif").read_bytes() == Path("near/2.tif").read_bytes()
+    assert sorted(os.listdir("far")) == sorted(os.listdir("near"))
 
 
 def test_a_worker_with_another_version_is_reported(put, cluster):

@@ -150,6 +150,12 @@ def test_other_sensors_get_the_same_pipeline_and_a_notice(put, kind):
     np.testing.assert_allclose(patches(darker), 127.5 * patches(chart()), atol=1)
 
 
+def test_three_colours_in_another_order(put):
+    unit = np.array([[0, 1], [2, 1]])
+    with pytest.warns(ledraw.LedrawWarning, match="LED was not used"):
+        assert_chart(ledraw.develop(put(dng(counts(sensor(unit=unit)), unit=unit))))
+
+
 def test_monochrome(put):
     grey = np.full((30, 40, 1), 0.25)
     with pytest.warns(ledraw.LedrawWarning, match="monochrome"):
@@ -159,7 +165,8 @@ def test_monochrome(put):
     np.testing.assert_allclose(picture, np.full((30, 40, 3), 65535 / 4), atol=2)
 
 
-def test_a_pattern_that_nothing_interpolates_is_refused(put):
-    diagonals = np.array([[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]])
-    with pytest.raises(ledraw.UnsupportedError, match="4 x 4"):
+@pytest.mark.parametrize("columns", [2, 4])
+def test_a_pattern_that_nothing_interpolates_is_refused(put, columns):
+    diagonals = np.array([[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]])[:, :columns]
+    with pytest.raises(ledraw.UnsupportedError, match=f"{columns} x 4"):
         ledraw.develop(put(dng(unit=diagonals)))

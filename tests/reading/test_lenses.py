@@ -13,6 +13,7 @@ import pytest
 
 import ledraw
 from ledraw.description import describe
+from ledraw.metadata import xmp
 from ledraw.metadata.collect import read_metadata
 from ledraw.reading.files import read_header
 from ledraw.reading.lens import lensfun
@@ -24,6 +25,8 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import Layout
 from sample_raws import formats
 from tests.reading.containers import block, raf
+from tests.reading.test_levels import opcodes
+from tests.reading.test_opcodes import vignette
 from tests.support import X_TRANS, counts, dng, encode_srgb, json_lines, leaves, run, sensor
 
 SIZE = 400, 600
@@ -228,14 +231,14 @@ def test_senseless_tables_are_left_out_with_a_warning(put):
     np.testing.assert_array_equal(picture, ledraw.develop(path))
 
 
-def shot(lens, camera=("Canon", "Canon EOS 5D Mark II"), focal=24, scene=None):
+def shot(lens, camera=("Canon", "Canon EOS 5D Mark II"), focal=24, scene=None, **tags):
     exif = {
         Tag.FocalLength: Field.of(Kind.RATIONAL, focal),
         Tag.FNumber: Field.of(Kind.RATIONAL, 4),
     }
     exif |= {Tag.LensModel: Field.of_text(lens)} if lens else {}
     samples = counts(np.full(SIZE, 0.2) if scene is None else sensor(scene))
-    return dng(samples, Make=camera[0], Model=camera[1], ExifIFD=exif)
+    return dng(samples, Make=camera[0], Model=camera[1], ExifIFD=exif, **tags)
 
 
 @pytest.mark.parametrize("body", ["Canon EOS 5D Mark II", "Canon EOS 700D"])
@@ -287,6 +290,9 @@ def test_lensfun_finds_a_lens_as_exif_spells_it(put, camera, lens, found):
         (("Canon", "Canon EOS 700D"), "50mm", "may be 'Canon EF 50mm"),
         (("NIKON CORPORATION", "NIKON D700"), "24.0-120.0 mm f/4.0", "may be .*24-120mm f/4G"),
         (("Canon", "Canon EOS 700D"), "", "does not name its lens"),
+        (("OLYMPUS CORPORATION", "E-M5MarkII"), "OLYMPUS M.40-150mm F4.0", "may be"),
+        (("SONY", "ILCE-6000"), "E 23mm F1.4", "may be 'Viltrox"),
+        (("Canon", "Canon EOS 5D Mark II"), "EF70-200mm f/2.8L IS II USM", "does not reach 24"),
         (("Nobody", "Nothing"), "EF24-70mm f/2.8L USM", "does not know its camera"),
     ],
 )
@@ -321,9 +327,41 @@ def test_a_linear_dng_is_not_corrected_twice(put):
     path = put(shot("EF17-40mm f/4L USM", scene=leaves(*SIZE) / 8))
     (result,) = ledraw.convert(path, output="out", format="dng", lens="distortion,vignetting")
     assert b"DistortionCorrectionAlreadyApplied" in result.output.read_bytes()
-    with pytest.warns(ledraw.LedrawWarning, match="LED was not used"):
-        again = ledraw.develop(result.output, lens="distortion,vignetting") / 257
-    assert abs(again - ledraw.develop(path, lens="distortion,vignetting") / 257).mean() < 0.1
+    with pytest.warns(ledraw.LedrawWarning) as caught:
+        again = ledraw.develop(result.output, lens="distortion") / 257
+    assert ["LED was not used" in str(one.message) for one in caught] == [True]
+    assert abs(again - ledraw.develop(path, lens="distortion") / 257).mean() < 0.1
+
+
+def test_a_sidecars_marks_speak_of_an_edit_and_not_of_the_file(put):
+    marks = xmp.marking_corrected({"distortion", "vignetting"}, ())[0]
+    put(marks, "a.xmp")
+    (result,) = ledraw.convert(put(arw(leaves(200, 320), -0.05), "a.arw"), lens="vignetting")
+    assert result.corrections == {"vignetting": "Sony"}
+    assert xmp.already_corrected([result.output.read_bytes()]) == {"vignetting"}
+
+
+@pytest.mark.filterwarnings("ignore:.*LED was not used")
+def test_a_cut_does_not_move_the_lens(put):
+    lens, scene, both = "EF24-105mm f/4L IS USM", leaves(*SIZE) / 8, "distortion,vignetting"
+    whole = ledraw.develop(path := put(shot(lens, scene=scene)), lens=both)
+    cut = put(shot(lens, scene=scene, DefaultUserCrop=[0, 0, 0.5, 0.5]), "cut.dng")
+    assert abs(ledraw.develop(cut, lens=both) / 257 - whole[:200, :300] / 257).mean() < 0.1
+    (part,) = ledraw.convert(path, output="part.dng", region=(0, 0, 300, 200))
+    with pytest.warns(ledraw.LedrawWarning, match="a region of a frame"):
+        ledraw.develop(part.output, lens=both)
+
+
+def test_a_gain_among_other_opcodes_is_the_files_own_vignetting(put):
+    path = put(shot("EF24-105mm f/4L IS USM", OpcodeList1=opcodes(vignette(0.3, 0, 0, 0, 0))))
+    assert describe(str(path))["corrections"] == {"vignetting": "DNG"}
+    np.testing.assert_array_equal(ledraw.develop(path, lens="vignetting"), ledraw.develop(path))
+
+
+def test_a_named_profile_gives_the_fringes_of_a_blank_frame(put):
+    options = {"lens": "fringes", "lens_profile": "Canon EF 24-105mm f/4L IS USM"}
+    (result,) = ledraw.convert(put(shot("")), **options)
+    assert result.corrections["fringes"].startswith("Lensfun")
 
 
 def test_without_the_extra_the_warning_says_how_to_get_it(put, monkeypatch):

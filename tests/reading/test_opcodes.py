@@ -10,7 +10,19 @@ from hypothesis import strategies as st
 import ledraw
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from tests.reading.test_levels import opcodes
-from tests.support import BLACK, CAMERA, SPAN, chart, counts, dng, psnr, sampled, sensor, waves
+from tests.support import (
+    BLACK,
+    CAMERA,
+    SPAN,
+    chart,
+    counts,
+    dng,
+    leaves,
+    psnr,
+    sampled,
+    sensor,
+    waves,
+)
 
 SIZE = HEIGHT, WIDTH = 200, 300
 Y, X = np.indices(SIZE, float)
@@ -292,3 +304,20 @@ def test_shared_cases(shared, name):
     )
     where = np.s_[:] if name == "bad_pixel_list" else np.s_[16::32, 16::32]
     np.testing.assert_allclose(picture[where], plain[where], atol=1.5)
+
+
+def test_a_warp_reads_beyond_a_trim_that_follows_it(put):
+    stored, warp = counts(sensor(leaves(200, 300))), rectilinear((1, 0.08, 0, 0, 0, 0))
+    trim = 6, 0, struct.pack(">4I", 12, 16, 188, 284)
+    whole, trimmed = (
+        ledraw.develop(put(dng(stored, OpcodeList3=opcodes(warp, *more)))) / 257
+        for more in ([], [trim])
+    )
+    assert abs(trimmed - whole[12:188, 16:284]).max() < 1
+
+
+def test_a_small_region_of_a_warp_lies_where_the_whole_has_it(put):
+    stripes = 0.3 + 0.2 * np.sin(np.indices((300, 4000))[0] / 2)
+    path = put(dng(counts(stripes), OpcodeList3=opcodes(rectilinear((1, -0.12, 0, 0, 0, 0)))))
+    wide, small = (ledraw.develop(path, region=(311, 20, n, 40)) / 257 for n in (900, 40))
+    assert abs(small - wide[:, :40]).max() < 0.3

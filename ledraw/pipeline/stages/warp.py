@@ -47,7 +47,7 @@ class Warp(Stage):
         at, frame = recipe.placement, recipe.frame
         self._bounds, self._frame = (
             at.bounds,
-            frame.geometry.uncropped or Rectangle(0, 0, *frame.size),
+            frame.lens.opcodes.within or Rectangle(0, 0, *frame.size),
         )
         self._cell = max(max(at.bounds[2:]) // _MESH, 1)
         self._widths = [max(step, 1.0) for step in at.steps]
@@ -70,7 +70,7 @@ class Warp(Stage):
         if recipe.fringes and not recipe.fringes_on_mosaic:
             red, blue = green + fringe_shifts(recipe.fringes, frame.size, *green)
             meshes = [(slice(n, n + 1), mesh) for n, mesh in enumerate((red, green, blue))]
-        self._spacing = max(max(frame.size) // _MESH, 1)
+        self._spacing = max(int(self._cell * at.steps[1]), 1)
         across = np.arange(0, frame.size[1] + 2 * self._spacing, self._spacing)
         self._passes = [
             (

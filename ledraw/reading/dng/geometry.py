@@ -50,6 +50,7 @@ def read_geometry(directory: Directory, raw: Directory, shown: Rectangle | None 
         aspect if 0.25 <= aspect <= 4 and abs(aspect - 1) > 1e-9 else 1.0,
         scan_resolution(directory),
         shown,
+        crop,
     )
 
 

@@ -38,7 +38,8 @@ class Program:
 
     def __init__(self, directory: Directory, stored: Image, options: Options) -> None:
         self._directory, self._stored = directory, stored
-        self._shades = bool({"auto", "vignetting"} & options.lens_parts) and not options.flat
+        replaced = options.flat or (options.lens_profile and "vignetting" in options.lens_parts)
+        self._shades = bool({"auto", "vignetting"} & options.lens_parts) and not replaced
         self.warnings: list[str] = []
         self.repairs = False
         self._warps: list[tuple[Warp, bool]] = []  # with whether it is required
@@ -64,6 +65,10 @@ class Program:
             tuple(warp for warp, _ in self._warps),
             tuple(warp for warp, required in self._warps if required),
             tuple(self._before_warps(*pair) for pair in gains),
+            shaded=any(
+                isinstance(step, GainGrid) for step in (*self.on_stored, *self._on_levelled, *late)
+            ),
+            within=self._warped_within,
         )
         if all(isinstance(step, Polynomial) for step in self._on_levelled):  # as in lossy DNGs
             curves, self._on_levelled = tuple(self._on_levelled), []
@@ -114,13 +119,15 @@ class Program:
         self, image: Image, levels: Levels, gains: list[tuple[Step, int]]
     ) -> tuple[Edit, ...]:
         """It trims only what is shown. Its first gains join those of list 2."""
-        self.shown = Rectangle(0, 0, *image.size)
+        self.shown = self._warped_within = Rectangle(0, 0, *image.size)
         late: list[Edit] = []
         channels = plane_colours(int(levels.colours.max()) + 1)
         for step, warps in self._read(Tag.OpcodeList3, image._replace(planes=channels)):
             top, left = self.shown[:2]
             if isinstance(step, Rectangle):
                 self.shown = Rectangle(top + step.top, left + step.left, *step[2:])
+                if warps < len(self._warps) or not warps:
+                    self._warped_within = self.shown
             elif isinstance(step, BadSites):
                 areas = step.areas + (top, left, top, left)  # noqa: RUF005 (an array)
                 self._on_levelled.append(step._replace(areas=areas))

@@ -25,13 +25,22 @@ def _own_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
     from ledraw.reading.lens.makers import makers_offer, with_adobes_distortion
 
     opcodes = with_adobes_distortion(header)
-    return (opcodes, []) if opcodes.warps or opcodes.gains else makers_offer(source, header)
+    return (
+        (opcodes, [])
+        if opcodes.warps or opcodes.has("vignetting")
+        else makers_offer(source, header)
+    )
 
 
 def with_lens(header: Described, source: Source, options: Options) -> Described:
     asked, opcodes = options.lens_parts, header.lens.opcodes
-    done = asked & header.metadata.corrected - {part for part in _FROM_DATA if opcodes.has(part)}
-    asked -= done - {"fringes"}  # those are measured, so they cannot be corrected twice
+    # A mosaic cannot have been warped, and fringes are measured, so never corrected twice.
+    undone = {part for part in _FROM_DATA if opcodes.has(part)}
+    undone |= {"distortion", "fringes"} if header.is_mosaic else set()
+    metadata = header.metadata._replace(corrected=header.metadata.corrected - undone)
+    done = dict.fromkeys(sorted(asked & metadata.corrected - {"fringes"}), "already in the file")
+    header = replace(header, metadata=metadata, corrections={**header.corrections, **done})
+    asked -= set(done)
     if options.flat:  # it holds the lens's shading already
         asked, opcodes = asked - {"vignetting"}, opcodes._replace(gains=())
     own, warnings = _own_offer(source, header) if asked - {"auto"} else (opcodes, [])
@@ -39,7 +48,7 @@ def with_lens(header: Described, source: Source, options: Options) -> Described:
     lacks = [
         part for part in _FROM_DATA if part in asked and (options.lens_profile or not own.has(part))
     ]
-    if lacks:
+    if lacks or (options.lens_profile and "fringes" in asked):
         profile, why = _from_lensfun(header, options)
         offers.insert(0 if options.lens_profile else 1, profile)
         if lacks := [part for part in lacks if not _first(offers, part).source]:
@@ -73,7 +82,7 @@ def _chosen(header: Described, asked: set[str], opcodes: Offer, offers: list[Off
     gains = opcodes.gains if "auto" in asked else ()
     if "vignetting" in asked:
         gains, sources["vignetting"] = shading.gains, shading.source or None
-    elif gains:
+    elif "auto" in asked and opcodes.has("vignetting"):
         sources["vignetting"] = opcodes.source
     stated = [(opcodes.required, opcodes.source)] if "auto" in asked else []
     if "fringes" in asked:

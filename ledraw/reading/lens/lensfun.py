@@ -8,6 +8,7 @@ import numpy as np
 
 from ledraw.errors import InputError, UsageError, missing_extra
 from ledraw.metadata.exif import Metadata
+from ledraw.metadata.record import was_cut
 from ledraw.reading.frame import Header
 from ledraw.reading.lens.offer import Offer, Tables
 from ledraw.reading.warps import RADII, Circle
@@ -15,7 +16,9 @@ from ledraw.tiff.tags import Tag
 
 _LENGTH = 1000  # pixels along the frame that Lensfun is asked about
 _CANDIDATES_SHOWN = 6
-_MARKS = {"ii", "iii", "iv", "is", "stm", "usm", "vr", "oss", "macro"}
+_MOUNTS = {"e", "fe", "ef", "s", "m", "rf", "z", "x", "xf", "af"}
+_UNSAID = {"zuiko", "digital", "ed", "pro", "asph", "aspherical", "if", "nikkor", "fujinon"}
+"""Words of a lens's name that Exif leaves out, and that tell no two lenses apart."""
 _NAME_IT = "choose one with --lens-profile NAME"
 
 
@@ -28,7 +31,8 @@ def _database() -> Any:
     try:
         import lensfunpy
     except ModuleNotFoundError:
-        raise NoProfileError(str(missing_extra("lens", "Lensfun"))) from None
+        advice = missing_extra("lens", "Lensfun")
+        raise NoProfileError(f"{advice}, then convert it with --overwrite") from None
     except ImportError as fault:
         raise NoProfileError(
             f"Lensfun does not load ({fault}); on Linux, install libglib2.0"
@@ -53,7 +57,9 @@ def lensfun_offer(header: Header, name: str | None) -> Offer:
 
 
 def _offer(header: Header, name: str | None) -> Offer:
-    shot, crop = header.metadata, header.geometry.crop
+    shot, crop = header.metadata, header.geometry.behind_lens
+    if was_cut(shot.xmp):
+        raise NoProfileError("it is a region of a frame; convert the camera's file instead")
     body, focal = _body(shot), shot.number(Tag.FocalLength)
     factor = _crop_factor(shot, body)
     lens = _named(name, factor) if name else _matching(shot, body, factor)
@@ -65,6 +71,10 @@ def _offer(header: Header, name: str | None) -> Offer:
         raise NoProfileError(
             f"it states no focal length, which the zoom {lens.model} needs; add one with exiftool"
         )
+    if name and lens.min_focal == lens.max_focal:  # a manual lens, whatever the camera was told
+        focal = lens.min_focal
+    if focal and not 0.9 * lens.min_focal <= focal <= 1.1 * lens.max_focal:
+        raise NoProfileError(f"Lensfun's {lens.model} does not reach {focal:g} mm; {_NAME_IT}")
     circle = Circle.around(crop, header.geometry.pixel_aspect)
     shape = crop.height / (crop.width * circle.aspect)
     settings = factor or lens.crop_factor, focal or lens.min_focal, shot.number(Tag.FNumber)
@@ -186,13 +196,17 @@ def _matching(shot: Metadata, body: Any, factor: float | None) -> Any:
         and _lengths(pair[0].model) == _lengths(name)
         and (fitting is None or pair[0].model in fitting)
     ]
-    if complete := _complete(found, wanted):
+    # With no word but a mount's letters, it may be any maker's.
+    make, telling = (
+        _words(shot.text(Tag.Make)),
+        {word for word in wanted if word.isalpha()} - _MOUNTS,
+    )
+    if complete := [one for one in _complete(found, wanted) if telling or make & _words(one.maker)]:
         return _only(complete, factor, repr(name))
     # A bare focal length and aperture may be a lens that Lensfun lacks, so even one is no answer.
+    unsaid = _UNSAID | make
     sure = [
-        lens
-        for lens, words in found
-        if not (words - wanted) & _MARKS and any(map(str.isalpha, wanted))
+        lens for lens, words in found if words - wanted <= unsaid and any(map(str.isalpha, wanted))
     ]
     if len({lens.model for lens in sure}) == 1:
         return _only(sure, factor, repr(name))

@@ -29,7 +29,7 @@ _PANASONIC_DISTORTION, _NIKON_CORRECTIONS = 0x119, 0xC7D5
 
 
 def makers_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
-    crop = header.geometry.crop
+    crop = header.geometry.behind_lens
     circle = Circle.around(crop, header.geometry.pixel_aspect)
     make = "FUJIFILM" if containers.is_raf(source.head(8)) else header.metadata.camera.upper()
     for prefixes, (name, read) in _MAKERS.items():
@@ -50,7 +50,7 @@ def with_adobes_distortion(header: Header) -> Offer:
     opcodes, stated = header.lens.opcodes, xmp.value_of("LensDistortInfo", header.metadata.xmp)
     powers = [as_float(ratio) for ratio in stated.split()]
     if opcodes.source and len(powers) == 4 and not opcodes.has("distortion"):
-        crop = header.geometry.crop
+        crop = header.geometry.behind_lens
         with contextlib.suppress(ValueError):
             warp = Warp(Circle.around(crop), polyval(np.minimum(RADII, 1) ** 2, powers)[None])
             return opcodes._replace(warps=(warp.checked(),), colour_warps=opcodes.warps)

@@ -21,9 +21,15 @@ class Offer(NamedTuple):
     colour_warps: tuple[Warp, ...] = ()
     """Where only the fringes are known."""
     unverified: bool = False
+    shaded: bool = False
+    """Whether gains are applied in their place among a DNG's other opcodes."""
+    within: Rectangle | None = None
+    """What the warps may read, where that is not the whole frame."""
 
     def has(self, part: str) -> bool:
-        return bool(self.gains) if part == "vignetting" else any(warp.bends for warp in self.warps)
+        if part == "vignetting":
+            return bool(self.gains) or self.shaded
+        return any(warp.bends for warp in self.warps)
 
 
 class Tables(NamedTuple):
