@@ -96,7 +96,7 @@ def _faulty(frame: Frame, plane: int, places: ndarray, shot: float, read: float)
         excess = np.where(hot, own - others[:, -2], others[:, 1] - own)
         clear = excess > np.maximum(others[:, -2] - others[:, 1], _BRIGHTER * level)
         near, far = ring[:, :4], ring[:, 4:]
-        slope = (near - far).mean(axis=1) - np.ptp(far, axis=1) / 2
+        slope = np.median(near, axis=1) - np.median(far, axis=1) - np.ptp(far, axis=1) / 8
         clear &= slope - np.sqrt(shot * level.clip(0) + read) < _HALO * abs(excess)
         halo = np.zeros(len(own))
         for step in _BESIDE:
