@@ -11,6 +11,7 @@ import torch
 from numpy import ndarray
 
 from ledraw.demosaicking.network import WEIGHTS, Network, load_network, save_network
+from ledraw.demosaicking.patterns import BLUE, GREEN, RED
 from training.model import Model
 from training.optimiser import Soap
 from training.patches import Patches, read_photographs
@@ -68,7 +69,8 @@ def train(
     set_aside: list[ndarray],
     checkpoint: Path,
 ) -> Network:
-    model, done = Model(plan.family, stage.levels, plan.denoises), 0
+    kept = () if plan.denoises else (GREEN,) if stage.fringe_kept < 1 else (RED, GREEN, BLUE)
+    model, done = Model(plan.family, stage.levels, plan.denoises, kept), 0
     if start:
         model.start_from(start)
     optimisers = torch.nn.ModuleList(Soap(layer) for layer in model.layers)

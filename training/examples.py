@@ -48,6 +48,7 @@ class Shot(NamedTuple):
     faulty_sensor: bool = False
     warmth: float = 1.0
     """The light's red over its green, and its green over its blue, beside daylight's."""
+    fringe_kept: float = 1.0
 
     @property
     def gains(self) -> ndarray:
@@ -79,24 +80,35 @@ def camera_example(
 ) -> Example:
     camera = shot.camera
     light = camera.expose(_LINEAR[rgb]) / camera.neutral.astype(np.float32)
-    light = faults.through_lens(light, random) if shot.faulty_lens else light
+    light, wanted = (
+        faults.through_lens(light, random, shot.fringe_kept) if shot.faulty_lens else (light, light)
+    )
     to_srgb = np.linalg.inv(camera.from_srgb) * camera.neutral / 2**camera.exposure
     if not family.pattern and random.random() < 0.15:  # monochrome
-        light, to_srgb = light[..., [GREEN] * 3], np.eye(3) / 2**camera.exposure
+        light = wanted = light[..., [GREEN] * 3]
+        to_srgb = np.eye(3) / 2**camera.exposure
     per_electron = shot.gains / camera.full_well
     # The measured noise is never quite the true one.
     shot_error, read_error = 2 ** (random.normal(0, (0.2, 0.35)) * (random.random() < 0.6))
     read = (per_electron * camera.read_noise) ** 2 * read_error
     offset = offset_for(float(read.max()) ** 0.5) if denoises else OFFSET
-    target = compand(np.minimum(light, 1), offset)
+    seen, target = (compand(np.minimum(one, 1), offset) for one in (light, wanted))
     led = _developed(light, family, shot, offset, random)
     if denoises:
         planes = noisy_planes(_inner(led), family, per_electron * shot_error, read, offset)
     else:
         planes = to_planes(_inner(led), family) - SCALE * offset**0.5
         if shot.noisy:
-            target += GRAIN_KEPT * (led - demosaic(mosaic(target, family.pattern), family.pattern))
+            grain = led - demosaic(mosaic(seen, family.pattern), family.pattern)
+            target += _grain_kept(family, shot, grain.shape) * grain
     return _example(planes, target - SCALE * offset**0.5, family, to_srgb, offset)
+
+
+def _grain_kept(family: Family, shot: Shot, shape: tuple[int, ...]) -> ndarray:
+    """Samples that may change, to weaken a fringe, are to keep all of their noise."""
+    sites = site_colours(family.pattern, *shape[:2])[..., None]
+    free = (sites == np.arange(3)) & (sites != GREEN) & (shot.fringe_kept < 1)
+    return np.where(free, np.float32(1), np.float32(GRAIN_KEPT))
 
 
 def _developed(

@@ -8,11 +8,19 @@ from scipy.ndimage import correlate1d
 _TAPS = np.arange(-4, 5)
 
 
-def through_lens(light: ndarray, random: Generator) -> ndarray:
-    """Blur that differs by colour, and red and blue out of place by up to a pixel or two."""
+def through_lens(light: ndarray, random: Generator, fringe_kept: float) -> tuple[ndarray, ndarray]:
+    """With blur that differs by colour, and red and blue out of place by up to a pixel or two.
+
+    The second picture has only a share of that shift.
+    """
     blurs = random.uniform(0, 0.9) + random.uniform(0, 0.5, 3) * (random.random() < 0.5)
     along = random.normal(0, 1, 2) * (random.random() < 0.7)
     shifts = np.outer(random.normal(0, 0.45, 3) * (1, 0, 1), along).clip(-1.8, 1.8)
+    drawn = _drawn(light, blurs, shifts)
+    return drawn, drawn if fringe_kept == 1 else _drawn(light, blurs, fringe_kept * shifts)
+
+
+def _drawn(light: ndarray, blurs: ndarray, shifts: ndarray) -> ndarray:
     channels = []
     for channel, blur, shift in zip(light.transpose(2, 0, 1), blurs, shifts, strict=True):
         for axis in range(2):

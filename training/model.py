@@ -30,12 +30,14 @@ class Level(NamedTuple):
 
 class Model(nn.Module):
     """A refiner is blind to each colour's local mean, so a flat area gets no correction, and it
-    leaves the sensor's samples alone. A denoiser has three more inputs, and corrects every plane.
+    leaves the samples of `kept` colours alone. A denoiser has three more inputs.
 
     Each forward pass leaves a penalty in `idleness`, which belongs to the loss.
     """
 
-    def __init__(self, family: Family, levels: Sequence[Level], denoises: bool) -> None:
+    def __init__(
+        self, family: Family, levels: Sequence[Level], denoises: bool, kept: Sequence[int]
+    ) -> None:
         super().__init__()
         self.planes, self.denoises = 3 * family.cell**2, denoises
         inputs, channels = self.planes + 3 * denoises, levels[0].channels
@@ -61,9 +63,9 @@ class Model(nn.Module):
             np.equal.outer(range(3), colours.transpose(2, 0, 1).ravel())
         ).float()
         self._corrected = torch.ones(self.planes, 1, 1, 1)
-        if not denoises:
-            sampled = site_colours(family.pattern, family.cell, family.cell).ravel()
-            self._corrected[torch.tensor(np.equal.outer(range(3), sampled).ravel())] = 0
+        for colour in kept:
+            sampled = site_colours(family.pattern, family.cell, family.cell).ravel() == colour
+            self._corrected.view(3, -1)[colour, torch.tensor(sampled)] = 0
 
     @torch.no_grad()
     def start_from(self, network: Network) -> None:

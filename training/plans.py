@@ -15,6 +15,11 @@ class Round(NamedTuple):
     """How many of a batch's patches are plain sRGB."""
     lens_share: float = 0.2
     """Of the others, how many come through a faulty lens."""
+    fringe_kept: float = 1.0
+    """Of its fringes, how much the target has. Drawn in full, they are stronger than LED's.
+    Below 1, a refiner may change red and blue samples: held in place, they would show as dots."""
+    checkerboard: float = 0.0
+    """The extra weight of errors in that pattern, on a Bayer mosaic. The eye finds them at once."""
     cells: int = 48
     """Along a patch, after the first layer."""
     padded: bool = True
@@ -41,6 +46,9 @@ PLANS = {
             _BAYER_REFINER._replace(steps=8_000, rate=2e-3, plain=7),
             _BAYER_REFINER._replace(steps=4_000, rate=6e-4, plain=8),
             _BAYER_REFINER._replace(steps=20_000, rate=2e-3, plain=6, lens_share=0.33),
+            _BAYER_REFINER._replace(
+                steps=13_000, rate=1e-3, plain=6, lens_share=0.33, fringe_kept=0.4, checkerboard=12
+            ),
         ),
     ),
     "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3),)),

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from numpy import ndarray
 from torch import Tensor
+from torch.nn.functional import avg_pool2d
 
 from ledraw.demosaicking.companding import SCALE
 from ledraw.demosaicking.patterns import Family
@@ -19,8 +20,16 @@ def loss(model: Model, family: Family, stage: Round, batch: list[Example]) -> Te
     """A root of each patch's squared error: like mean PSNR, it does not let the hardest rule."""
     result, target = _pictures(model, family, batch, stage.plain, stage.padded)
     squares = (result - target).square().flatten(1).mean(dim=1)
+    if stage.checkerboard:
+        squares = squares + stage.checkerboard * _checkerboard(result - target)
     roots = 2 * (squares + 1) ** 0.25 if model.denoises else (squares + 0.25).sqrt()
     return roots.mean() + model.idleness
+
+
+def _checkerboard(error: Tensor) -> Tensor:
+    """The mean square of the part of its brightness that alternates over 4 x 4 pixels."""
+    by_cell = error @ (torch.tensor([1.0, -1, -1, 1]).repeat(3) / 12)
+    return avg_pool2d(by_cell, 2, stride=1).square().flatten(1).mean(dim=1)
 
 
 def validation_sets(photographs: list[ndarray], plan: Plan) -> dict[str, list[Example]]:

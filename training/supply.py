@@ -35,4 +35,5 @@ class Supply:
         if plain:
             return plain_example(patch, family)
         shot = random_shot(random, denoises, self._round.lens_share)
+        shot = shot._replace(fringe_kept=self._round.fringe_kept)
         return camera_example(patch, family, shot, denoises, random)

@@ -63,6 +63,7 @@ def demosaic(
             if refiner:
                 led = planes[:, *piece.relative_to(area).slices]
                 change = refiner.change(planes, area, piece, scratch)
+                _keep_samples(change, piece, letters)
                 planes = (led + change).clip(bounds[:, :1, None], bounds[:, 1:, None])
             for colour, plane in enumerate(planes):
                 rgb[*piece.slices, colour] = plane
@@ -70,6 +71,14 @@ def demosaic(
     bands = list(Rectangle(0, 0, height, width).pieces(_BAND, width))
     for_each(fill, bands, usable_cores() if len(bands) > 1 else 1)
     return rgb
+
+
+def _keep_samples(change: ndarray, piece: Rectangle, pattern: str) -> None:
+    """The network may move a red or blue sample at a fringe, and `demosaic` promises not to."""
+    unit = unit_of(pattern)
+    period = len(unit)
+    for (y, x), colour in np.ndenumerate(unit):
+        change[colour, (y - piece.top) % period :: period, (x - piece.left) % period :: period] = 0
 
 
 def _colour_ranges(cfa: ndarray, pattern: str) -> ndarray:

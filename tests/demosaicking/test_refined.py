@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 import ledraw
 from ledraw.demosaicking import network
-from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, mosaic
+from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, mosaic, site_colours
 from tests.support import CAMERA, counts, dng, sensor
 
 FAMILIES = BAYER, XTRANS, QUAD_BAYER
@@ -19,7 +20,9 @@ def test_kernel_follows_the_plain_forward_pass_across_tiles(family, shape):
         for method in ("led", "refined")
     )
     inner = (slice(network.reach_of(layers), -network.reach_of(layers)),) * 2
-    expected = (led[inner] + network.correction(led, layers)).clip(0, 255)
+    sampled = np.eye(3, dtype=bool)[site_colours(family.pattern, *shape)]
+    change = np.where(network.to_planes(sampled, family)[inner], 0, network.correction(led, layers))
+    expected = (led[inner] + change).clip(0, 255)
     np.testing.assert_allclose(refined[inner], expected, atol=0.05)
 
 
@@ -56,3 +59,16 @@ def test_a_hot_pixel_grows_no_halo(y, x):
     error = abs(ledraw.demosaic(cfa, method="refined") - 60)
     error[y - 1 : y + 2, x - 1 : x + 2] = 0
     assert error[16:32, 16:32].max() < 0.05 * (250 - 60)
+
+
+def test_a_real_lens_gets_no_checkerboard_and_no_stronger_fringes(shared):
+    def faults(method):
+        picture = ledraw.develop(shared / "raws" / "panasonic_lx7_square.rw2", method=method) / 257
+        signs = (-1) ** np.indices(picture.shape[:2]).sum(axis=0)
+        checkerboard = gaussian_filter(picture.mean(axis=2) * signs, 1.5)
+        colour = picture[..., [0, 2]] - picture[..., 1:2]
+        fringes = colour - gaussian_filter(colour, (3, 3, 0))
+        return checkerboard.std(), abs(checkerboard[486:498, 1215:1235]).max(), fringes.std()
+
+    ratios = np.divide(faults("refined"), faults("led"))
+    assert (ratios < (0.75, 0.9, 1)).all()
