@@ -70,8 +70,13 @@ def random_shot(random: Generator, denoises: bool, lens_share: float) -> Shot:
     return Shot(camera, noisy, random.random() < lens_share, random.random() < 0.3, warmth)
 
 
-def plain_example(rgb: ndarray, family: Family) -> Example:
-    led = demosaic(mosaic(rgb, family.pattern), family.pattern)
+def plain_example(rgb: ndarray, family: Family, hot: ndarray | None = None) -> Example:
+    """`hot` sites are white. They are to stay as LED draws them, and not grow into glints."""
+    samples = mosaic(rgb, family.pattern)
+    led = demosaic(samples, family.pattern)
+    if hot is not None:
+        clean, led = led, demosaic(np.where(hot, 255, samples), family.pattern)
+        rgb = rgb + (led - clean)
     return _example(to_planes(_inner(led), family), rgb, family, np.eye(3), 0)
 
 

@@ -13,6 +13,8 @@ class Round(NamedTuple):
     batch: int = 8
     plain: int = 0
     """How many of a batch's patches are plain sRGB."""
+    hot_share: float = 0.0
+    """Of those, how many have hot pixels."""
     lens_share: float = 0.2
     """Of the others, how many come through a faulty lens."""
     fringe_kept: float = 1.0
@@ -36,6 +38,7 @@ class Plan(NamedTuple):
 
 _UNET = Level(32, 1, 2, True), Level(64, 1, 1, True), Level(64, 3, 0, True)
 _BAYER_REFINER = Round((Level(32, 5),), 0, 0, batch=12, lens_share=0, cells=38, padded=False)
+_FRINGES = _BAYER_REFINER._replace(plain=6, lens_share=0.33, fringe_kept=0.4, checkerboard=12)
 
 PLANS = {
     "refine-bayer": Plan(
@@ -46,9 +49,8 @@ PLANS = {
             _BAYER_REFINER._replace(steps=8_000, rate=2e-3, plain=7),
             _BAYER_REFINER._replace(steps=4_000, rate=6e-4, plain=8),
             _BAYER_REFINER._replace(steps=20_000, rate=2e-3, plain=6, lens_share=0.33),
-            _BAYER_REFINER._replace(
-                steps=13_000, rate=1e-3, plain=6, lens_share=0.33, fringe_kept=0.4, checkerboard=12
-            ),
+            _FRINGES._replace(steps=13_000, rate=1e-3),
+            _FRINGES._replace(steps=7_000, rate=5e-4, hot_share=0.3),
         ),
     ),
     "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3),)),

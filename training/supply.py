@@ -10,6 +10,7 @@ from training.plans import Plan, Round
 
 POOL = 1000  # an example is costly to make, so it stays for a few batches
 USES = 3
+HOT_SITES = 1e-3
 
 
 class Supply:
@@ -33,7 +34,9 @@ class Supply:
         )
         patch = self._patches.pick((self._round.cells + 2) * family.cell + 2 * RIM, random)
         if plain:
-            return plain_example(patch, family)
+            is_hot = random.random() < self._round.hot_share
+            hot = random.random(patch.shape[:2]) < HOT_SITES if is_hot else None
+            return plain_example(patch, family, hot)
         shot = random_shot(random, denoises, self._round.lens_share)
         shot = shot._replace(fringe_kept=self._round.fringe_kept)
         return camera_example(patch, family, shot, denoises, random)
