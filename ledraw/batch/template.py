@@ -94,4 +94,8 @@ def _allowed(name: str) -> str:
     name = _harmless(name).strip(". ") or "_"
     while len(name.encode("utf-8", "surrogateescape")) > _LONGEST_NAME:
         name = name[: min(len(name) - 1, _LONGEST_NAME)]
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:  # an ASCII locale, as under cron; file managers will read UTF-8
+        name = os.fsdecode(name.encode("utf-8", "surrogateescape"))
     return f"_{name}" if _DEVICES.match(name) else name

@@ -14,7 +14,7 @@ from ledraw.batch.template import Shot, Template
 from ledraw.metadata.exif import Metadata
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
-from tests.support import CAMERA, chart, counts, decode_srgb, dng, sensor
+from tests.support import CAMERA, chart, counts, decode_srgb, dng, run, sensor
 
 RANDOM = np.random.default_rng(0)
 
@@ -158,3 +158,10 @@ def test_deflicker_bridges_steps_in_iso_and_resumes(put):
     results = ledraw.convert("frames", output="out", deflicker=True)
     assert [one.source.stem for one in results if one.status != "skipped" or one.warnings] == ["7"]
     assert Path("out/7.tif").read_bytes() == whole
+
+
+def test_a_camera_names_its_file_in_utf_8_where_the_locale_lacks_its_letters(put):
+    path = put(shot(0, Model=Field.of_text("Caméra")))
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = run("convert", path, "--name", "{model}", env=os.environ | ascii_only)
+    assert done.returncode == 0 and Path("Caméra.tif").exists()

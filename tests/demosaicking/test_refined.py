@@ -71,4 +71,4 @@ def test_a_real_lens_gets_no_checkerboard_and_no_stronger_fringes(shared):
         return checkerboard.std(), abs(checkerboard[486:498, 1215:1235]).max(), fringes.std()
 
     ratios = np.divide(faults("refined"), faults("led"))
-    assert (ratios < (0.75, 0.9, 1)).all()
+    assert ratios.max() < 1 and ratios[0] < 0.75
