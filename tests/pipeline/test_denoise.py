@@ -122,10 +122,10 @@ def test_every_kind_of_frame_gets_cleaner(put, name):
 def test_four_colours_too(shared):
     path = shared / "raws" / "canon_powershot_g1_cmyg.crw"
     plain, clean = (
-        ledraw.develop(path, region=(100, 20, 120, 60), denoise=n) / 257 for n in (0, 1)
+        ledraw.develop(path, region=(100, 20, 120, 60), denoise=n, **FLOAT) for n in (0, 1)
     )
     assert np.diff(clean, axis=1).std() < 0.8 * np.diff(plain, axis=1).std()
-    np.testing.assert_allclose(clean.mean((0, 1)), plain.mean((0, 1)), atol=1)
+    np.testing.assert_allclose(clean.mean((0, 1)), plain.mean((0, 1)), rtol=0.02)
 
 
 def test_blotches_go_first_and_the_grain_that_stays_is_neutral(put):

@@ -17,8 +17,9 @@ from ledraw.rectangle import Rectangle
 
 BLOTCHES_GONE = 0.3  # the strength from which only neutral grain is left
 _SHADING_STEP = 12  # pixels; a whole number of any pattern's units
-_TRIPLES = {1: [[0, 0, 0]], 3: [[0, 1, 2]], 4: [[0, 1, 2], [0, 3, 2]]}
-"""A network takes three planes."""
+_TRIPLES = {1: [[0, 0, 0]], 3: [[0, 1, 2]], 4: [[0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1]]}
+"""A network takes three planes. Of one or four, each gets every place once, and the mean of the
+three results: a slight tint then cancels, which a four-colour sensor's matrix would magnify."""
 
 
 class Denoise(Learned):
@@ -59,7 +60,8 @@ class Denoise(Learned):
             for lines, size in zip(window.slices, self._noise.shape[2:], strict=True)
         )
         out = scratch.planes(Denoise, len(planes), area.height, area.width)
-        for triple in reversed(self._triples):
+        out[...] = 0
+        for triple in self._triples:
             led, noise = planes, scratch.planes((Denoise, "noise"), 6, len(rows), len(columns))
             if len(planes) != 3:
                 led = scratch.planes((Denoise, "triple"), 3, *planes.shape[1:])
@@ -77,7 +79,8 @@ class Denoise(Learned):
             _blend(inner, area.top, grain, 1 - self._blotches, self.root, self.white, change)
             if len(planes) == 3:
                 return Tile(area, change, uncut=tile.uncut)
-            out[triple] = change.mean(axis=0) if len(planes) == 1 else change
+            for channel, plane in zip(triple, change, strict=True):
+                out[channel] += plane / 3
         return Tile(area, out, uncut=tile.uncut)
 
 
