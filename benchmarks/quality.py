@@ -49,7 +49,7 @@ PAPER = {  # cPSNR, SSIM and S-CIELAB as printed
 }
 CLEAN = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
 LUMINANCES = 0, 10, 20, 30, 40, 50, 60, 75, 90
-NOISY_REGION = 250, 150, 300, 300
+NOISY_REGION = 290, 100, 300, 300
 
 
 @click.command(help=__doc__)
