@@ -53,7 +53,7 @@ PLANS = {
             _FRINGES._replace(steps=7_000, rate=5e-4, hot_share=0.3),
         ),
     ),
-    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3), Round(_UNET, 15_000, 1.2e-3))),
+    "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3),)),
     "refine-xtrans": Plan(
         XTRANS, False, (Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),)
     ),
