@@ -48,7 +48,7 @@ PAPER = {  # cPSNR, SSIM and S-CIELAB as printed
     ("mcmaster", "led"): ("35.23", "0.968", "1.308"),
 }
 CLEAN = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
-LUMINANCES = 0, 10, 20, 30, 40, 50, 60, 75, 90
+LUMINANCES, DETAILS = (10, 20, 30, 40, 60, 80), (0, 50)
 NOISY_REGION = 290, 100, 300, 300
 
 
@@ -114,14 +114,12 @@ def camera_table(sets: dict[str, list[ndarray]]) -> str:
 
 
 def noise_table(sets: dict[str, list[ndarray]], trial: list[ndarray]) -> str:
-    """RawTherapee's luminance setting is chosen for each full well on a few `trial` pictures."""
+    """RawTherapee's luminance settings are chosen for each full well on a few `trial` pictures."""
     rows, trial = [], [picture[:384, :384] for picture in trial]
     for full_well in None, 10_000, 1000, 250:
         experiment = replace(CLEAN, camera=Camera(full_well=full_well or 1), noise=bool(full_well))
-        choices = [
-            tools.demosaicking("lmmse"),
-            *map(tools.noise_reduction, LUMINANCES * bool(full_well)),
-        ]
+        amounts = itertools.product(LUMINANCES, DETAILS) if full_well else ()
+        choices = [tools.demosaicking("lmmse"), *itertools.starmap(tools.noise_reduction, amounts)]
         best = max(
             choices, key=functools.partial(rawtherapee_cpsnr, trial, shots(experiment, trial))
         )

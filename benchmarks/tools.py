@@ -67,9 +67,9 @@ def demosaicking(method: str) -> str:
     return f"[RAW Bayer]\nMethod={method}\n"
 
 
-def noise_reduction(luminance: int) -> str:
+def noise_reduction(luminance: int, detail: int = 0) -> str:
     """Likewise, with LMMSE and automatic chroma."""
-    amounts = f"Enabled=true\nLuma={luminance}\nLdetail=50\nMethod=Lab\nC2Method=AUTO\n"
+    amounts = f"Enabled=true\nLuma={luminance}\nLdetail={detail}\nMethod=Lab\nC2Method=AUTO\n"
     return f"{demosaicking('lmmse')}[Directional Pyramid Denoising]\n{amounts}"
 
 

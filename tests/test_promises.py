@@ -38,11 +38,11 @@ def test_its_tiffs_count_as_done_and_its_commands_give_the_same_picture(release,
     assert run("convert", "shot.dng", *flags, "--overwrite").returncode == 0
     then, now = tifffile.imread(f"{name}.tif"), tifffile.imread("shot.tif")
     assert (now.dtype, now.shape) == (then.dtype, then.shape)
-    if name != "print":  # `refined` may learn more
-        np.testing.assert_allclose(
-            now, then, atol={"uint8": 1, "uint16": 3}.get(now.dtype.name, 1e-5)
-        )
-    assert abs(now / now.mean() - then / then.mean()).mean() < 0.01
+    tolerance = {"uint8": 1, "uint16": 3}.get(now.dtype.name, 1e-5)
+    if name == "print":  # `refined` may learn more about edges; the chart's patches stay
+        then, now = (one.reshape(6, 8, 4, 8, 3)[:, 2:6, :, 2:6].mean((1, 3)) for one in (then, now))
+        tolerance = 4 * 257
+    np.testing.assert_allclose(now, then, atol=tolerance)
 
 
 def test_its_tiff_is_told_from_another_cards_and_outlasts_an_edit(release, put, program):
