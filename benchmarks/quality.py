@@ -48,7 +48,7 @@ PAPER = {  # cPSNR, SSIM and S-CIELAB as printed
     ("mcmaster", "led"): ("35.23", "0.968", "1.308"),
 }
 CLEAN = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
-LUMINANCES, DETAILS = (10, 20, 30, 40, 60, 80), (0, 50)
+LUMINANCES, DETAILS = (0, 10, 20, 30, 40, 50, 60, 75, 90), (0, 50)
 NOISY_REGION = 290, 100, 300, 300
 
 
