@@ -97,13 +97,14 @@ def camera_example(
     shot_error, read_error = 2 ** (random.normal(0, (0.2, 0.35)) * (random.random() < 0.6))
     read = (per_electron * camera.read_noise) ** 2 * read_error
     offset = offset_for(float(read.max()) ** 0.5) if denoises else OFFSET
-    seen, target = (compand(np.minimum(one, 1), offset) for one in (light, wanted))
+    target = compand(np.minimum(wanted, 1), offset)
     led = _developed(light, family, shot, offset, random)
     if denoises:
         planes = noisy_planes(_inner(led), family, per_electron * shot_error, read, offset)
     else:
         planes = to_planes(_inner(led), family) - SCALE * offset**0.5
         if shot.noisy:
+            seen = compand(np.minimum(light, 1), offset)
             grain = led - demosaic(mosaic(seen, family.pattern), family.pattern)
             target += _grain_kept(family, shot, grain.shape) * grain
     return _example(planes, target - SCALE * offset**0.5, family, to_srgb, offset)

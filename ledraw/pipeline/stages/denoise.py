@@ -60,7 +60,8 @@ class Denoise(Learned):
             for lines, size in zip(window.slices, self._noise.shape[2:], strict=True)
         )
         out = scratch.planes(Denoise, len(planes), area.height, area.width)
-        out[...] = 0
+        if len(planes) != 3:  # three planes take one pass, and nothing is summed
+            out[...] = 0
         for triple in self._triples:
             led, noise = planes, scratch.planes((Denoise, "noise"), 6, len(rows), len(columns))
             if len(planes) != 3:
