@@ -43,6 +43,7 @@ def test_its_tiffs_count_as_done_and_its_commands_give_the_same_picture(release,
         then, now = (one.reshape(6, 8, 4, 8, 3)[:, 2:6, :, 2:6].mean((1, 3)) for one in (then, now))
         tolerance = 4 * 257
     np.testing.assert_allclose(now, then, atol=tolerance)
+    assert abs(now / now.mean() - then / then.mean()).mean() < 0.01
 
 
 def test_its_tiff_is_told_from_another_cards_and_outlasts_an_edit(release, put, program):
