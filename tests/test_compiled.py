@@ -21,7 +21,7 @@ for kernel, *kinds in (
     (led_kernel.led, f2, "int", "int", "float", f2, f3, f3),
     (demosaic._split, f2, "float", "float", f2),
     (output._encode_fitted, f3, f1, f3, "int", "int", ("uint16", 2), ("uint16", 3)),
-    (network_kernel._spatial, f3, ("float32", 4), "float", "int", f2, f3, f2, f3),
+    (network_kernel._spatial, f3, ("float32", 4), f3, "float", "int", f2, f3, f2, f3, f3),
 ):
     module = compiler.module_of(kernel.function, tuple(kinds), "entry")
     print("KERNEL", target.machine().emit_assembly(module))

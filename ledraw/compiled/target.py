@@ -24,8 +24,8 @@ CPU_FEATURES: str = os.environ.get(
 )
 TARGET = f"{binding.get_process_triple()} {CPU_NAME} {CPU_FEATURES}"
 
-BLOCK = 8 if "+avx512f" in CPU_FEATURES else 3
-"""Twice this many vectors of running sums fit in the registers."""
+BLOCK = 12 if "+avx512f" in CPU_FEATURES else 6
+"""This many vectors of running sums fit in the registers, beside their operands."""
 
 
 def machine() -> Any:

@@ -1,6 +1,6 @@
 """The layers of `network`, on one tile.
 
-Features are rows x groups x (cells x GROUP channels): a cell's group fills two vectors. BLOCK cells
+Features are rows x groups x (cells x GROUP channels): a cell's group fills one vector. BLOCK cells
 share each load of weights, which keeps the multipliers busy. Rows have room after their last cell.
 
 The 3 x 3 layers are nearly all of the work. They use Winograd's F(4 x 4, 3 x 3), which gets a patch
@@ -19,8 +19,8 @@ from ledraw.compiled.simd import LANES, Vector, accumulate, load, maximum, store
 from ledraw.compiled.target import BLOCK
 from ledraw.demosaicking.network import RECTIFIED, Layer, Network
 
-GROUP = 2 * LANES
-PATCHES = BLOCK * -(-8 // BLOCK)  # at a time, so that their products stay in a near cache
+GROUP = LANES
+PATCHES = 12  # at a time, so that their products stay in a near cache
 RUN = 4 * PATCHES * GROUP
 FAR = 1e30  # for infinity, which fast arithmetic does not allow
 
@@ -30,27 +30,16 @@ _WINOGRAD_TAPS = (
 
 
 def packed(layer: Layer) -> Layer:
-    """For its kernel: [product, output group, input group, tap column x input x output]."""
+    """For its kernel: [product or tap, output group, input group, input x output]."""
     kind, weights = layer
     if len(weights) == 3:
-        transformed = np.einsum(
+        weights = np.einsum(
             "ny,mx,yxio->nmio", _WINOGRAD_TAPS, _WINOGRAD_TAPS, weights, optimize=True
         )
-        weights = transformed.reshape(36, 1, *weights.shape[2:])
     weights = np.pad(weights, [(0, 0), (0, 0), *((0, -size % GROUP) for size in weights.shape[2:])])
-    rows, columns, inputs, outputs = weights.shape
-    grouped = weights.reshape(rows, columns, inputs // GROUP, GROUP, outputs // GROUP, GROUP)
-    grouped = grouped.transpose(0, 4, 2, 1, 3, 5)
-    if kind == "down":  # the groups of two rows lie as one row's would
-        grouped, rows = grouped.swapaxes(0, 1), 1
-    out = aligned_zeros(
-        (
-            rows,
-            outputs // GROUP,
-            weights.size // (rows * outputs * columns * GROUP),
-            columns * GROUP**2,
-        )
-    )
+    inputs, outputs = (size // GROUP for size in weights.shape[2:])
+    grouped = weights.reshape(-1, inputs, GROUP, outputs, GROUP).transpose(0, 3, 1, 2, 4)
+    out = aligned_zeros((len(grouped), outputs, inputs, GROUP**2))
     out[...] = grouped.reshape(out.shape)
     return Layer(kind, out)
 
@@ -62,70 +51,74 @@ def features_for(scratch: Scratch, name: object, rows: int, groups: int, cells: 
 
 def forward(features: ndarray, network: Network, scratch: Scratch) -> ndarray:
     """The last layer's outputs, from packed layers."""
-    waiting: list[tuple[ndarray, int]] = []
-    turn = 0  # each size takes turns between two buffers
-    for kind, weights in network:
+    waiting: list[ndarray] = []
+    layers = iter(network)
+    for kind, weights in layers:
         rows, cells, groups = len(features), features.shape[2] // GROUP, weights.shape[1]
-        if kind in ("up", "join"):
-            (earlier, turn), side = waiting.pop(), 2 if kind == "up" else 1
-            rim = (len(earlier) - side * rows) // 2
-            out = earlier[rim:-rim, :, rim * GROUP : (rim + side * cells) * GROUP]
-            (_up if kind == "up" else _join)(features, weights[0], out)
-            features = out
-            continue
-        if kind in ("down", "branch"):
-            waiting.append((features, turn))
-        turn = 1 - turn
-        name = "features", len(waiting), turn
         if kind == "down":
-            out = features_for(scratch, name, rows // 2, groups, cells // 2)
-            _down(features, weights[0], out)
+            waiting.append(features)
+            out = features_for(scratch, (kind, len(waiting)), rows // 2, groups, cells // 2)
+            _down(features, weights, out)
+        elif kind == "up":
+            rim = len(waiting[-1]) // 2 - rows
+            out = waiting.pop()[rim:-rim, :, rim * GROUP : (rim + 2 * cells) * GROUP]
+            _up(features, weights[0], out)
         elif kind == "last":
-            out = features_for(scratch, name, rows, groups, cells)
+            out = features_for(scratch, kind, rows, groups, cells)
             _pointwise(features, weights[0], out)
         else:
-            out = features_for(scratch, name, rows - 2, groups, cells - 2)
+            if kind in ("hidden", "branch"):  # in place, which halves the traffic to memory
+                out = features[:-2, :, : -2 * GROUP]
+            else:
+                out = features_for(scratch, kind, rows - 2, groups, cells - 2)
+            join = next(layers).weights[0] if kind == "branch" else weights[0, :0]
             lines = scratch.take("lines", 6, RUN + 2 * GROUP)
             inputs = scratch.take("inputs", 36, weights.shape[2], PATCHES * GROUP + LANES)
             products = scratch.take("products", 36, PATCHES * GROUP + LANES)
+            side = scratch.take("side", 4, groups, RUN + LANES)
             floor = 0.0 if kind in RECTIFIED else -FAR
-            _spatial(features, weights, floor, kind == "hidden", lines, inputs, products, out)
+            room = lines, inputs, products, side
+            _spatial(features, weights, join, floor, kind == "hidden", *room, out)
         features = out
     return features
 
 
 @inline
-def _sums(
-    source: ndarray, start: int, step: int, count: int, group_step: int, taps: ndarray
-) -> Any:
-    """A group's outputs for BLOCK cells, `step` apart, from `count` values of each input group."""
-    low, high = zero_block(), zero_block()
+def _sums(source: ndarray, start: int, step: int, taps: ndarray, sums: Any) -> Any:
+    """Add a group's outputs for BLOCK cells, `step` apart, from each of a row's groups."""
     for group in range(len(taps)):
-        weights, first = taps[group], start + group * group_step
-        for n in range(count):
-            low = accumulate(source, first + n, step, load(weights, n * GROUP), low)
-            high = accumulate(source, first + n, step, load(weights, n * GROUP + LANES), high)
-    return low, high
+        weights, given = taps[group], source[group]
+        for n in range(GROUP):
+            sums = accumulate(given, start + n, step, load(weights, n * GROUP), sums)
+    return sums
 
 
 @inline
 def _put(out: ndarray, start: int, sums: Any) -> None:
     for n in range(BLOCK):
-        store(out, start + n * GROUP, sums[0][n])
-        store(out, start + n * GROUP + LANES, sums[1][n])
+        store(out, start + n * GROUP, sums[n])
 
 
 @inline
-def _transformed(source: ndarray, places: Any) -> tuple[Vector, ...]:
-    d0, d1, d2 = load(source, places[0]), load(source, places[1]), load(source, places[2])
-    d3, d4, d5 = load(source, places[3]), load(source, places[4]), load(source, places[5])
+def _put_added(out: ndarray, start: int, step: int, sums: Any, earlier: ndarray, at: int) -> None:
+    for n in range(BLOCK):
+        store(out, start + n * step, sums[n] + load(earlier, at + n * step))
+
+
+@inline
+def _transformed(source: ndarray, at: int, step: int, last: int) -> tuple[Vector, ...]:
+    """Past the last place it takes that again, which sways only outputs that are not kept."""
+    d0, d1, d2 = load(source, at), load(source, at + step), load(source, at + 2 * step)
+    d3, d4 = load(source, at + min(3, last) * step), load(source, at + min(4, last) * step)
+    d5 = load(source, at + min(5, last) * step)
+    even, odd, near_even, near_odd = d4 - 4 * d2, d3 - 4 * d1, d4 - d2, d3 - d1
     return (
-        4 * d0 - 5 * d2 + d4,
-        (d3 + d4) - 4 * (d1 + d2),
-        (d4 - d3) + 4 * (d1 - d2),
-        (d4 - d2) + 2 * (d3 - d1),
-        (d4 - d2) - 2 * (d3 - d1),
-        4 * d1 - 5 * d3 + d5,
+        near_even + 4 * (d0 - d2),
+        even + odd,
+        even - odd,
+        near_even + 2 * near_odd,
+        near_even - 2 * near_odd,
+        (d5 - d3) - 4 * near_odd,
     )
 
 
@@ -146,137 +139,111 @@ def _restored(m: ndarray, at: int, step: int) -> tuple[Vector, ...]:
 
 
 @inline
-def _six(at: int, step: int, last: int) -> tuple[int, ...]:
-    """Past the last place it takes that again, which sways only outputs that are not kept."""
-    return (
-        at,
-        at + step,
-        at + 2 * step,
-        at + min(3, last) * step,
-        at + min(4, last) * step,
-        at + min(5, last) * step,
-    )
-
-
-@inline
 def _take_in(
     features: ndarray, top: int, group: int, start: int, count: int, lines: ndarray, out: ndarray
 ) -> None:
     """Down the columns, and then along the rows."""
     first, row, step = features[top, group], features.strides[0] // 4, out.strides[0] // 4
-    for at in range(0, count + 2 * GROUP, LANES):
-        parts = _transformed(first, _six(start + at, row, len(features) - 1 - top))
+    patches, length = -(-count // (4 * GROUP)), RUN + 2 * GROUP
+    for at in range(0, (4 * patches + 2) * GROUP, GROUP):
+        parts = _transformed(first, start + min(at, count + GROUP), row, len(features) - 1 - top)
         for n in range(6):
-            store(lines[n], at, parts[n])
+            store(lines, n * length + at, parts[n])
     for n in range(6):
-        for patch in range(0, count, 4 * GROUP):
-            for half in 0, LANES:
-                parts = _transformed(
-                    lines[n], _six(patch + half, GROUP, (count - patch) // GROUP + 1)
-                )
-                for m in range(6):
-                    store(out[6 * n, group], m * step + patch // 4 + half, parts[m])
+        for patch in range(patches):
+            parts = _transformed(lines[n], 4 * patch * GROUP, GROUP, 5)
+            for m in range(6):
+                store(out[6 * n, group], m * step + patch * GROUP, parts[m])
 
 
 @inline
 def _give_out(
     products: ndarray,
     lines: ndarray,
-    features: ndarray,
     floor: float,
-    skips: bool,
-    top: int,
-    group: int,
-    start: int,
+    skipped: ndarray,
     count: int,
     out: ndarray,
 ) -> None:
-    """Transform the products back, rectify them and add the skip connection."""
+    """Transform a group's products back, rectify them and add the skip connection, if any."""
+    length, rows, skips = RUN + 2 * GROUP, len(out), len(skipped) > 0
     for n in range(6):
         for patch in range(0, count, 4 * GROUP):
-            for half in 0, LANES:
-                parts = _restored(products[6 * n], patch // 4 + half, products.shape[1])
-                for x in range(4):
-                    store(lines[n], patch + x * GROUP + half, parts[x])
-    for at in range(0, count, LANES):
-        parts = _restored(lines, at, lines.shape[1])
+            parts = _restored(products[6 * n], patch // 4, (PATCHES + 1) * GROUP)
+            for x in range(4):
+                store(lines[n], patch + x * GROUP, parts[x])
+    for at in range(0, count, GROUP):
+        parts = _restored(lines, at, length)
         for y in range(4):
-            if top + y < len(out):
+            if y < rows:
                 value = maximum(parts[y], floor)
-                if skips:
-                    value += load(features[top + y + 1, group], start + GROUP + at)
-                store(out[top + y, group], start + at, value)
+                store(out[y], at, value + load(skipped[y], at) if skips else value)
 
 
 @kernel
 def _spatial(
     features: ndarray,
     layer: ndarray,
+    join: ndarray,
     floor: float,
     skips: bool,
     lines: ndarray,
     inputs: ndarray,
     products: ndarray,
+    side: ndarray,
     out: ndarray,
 ) -> None:
+    """`out` may be `features`: a cell lands above and left of its own, where all has been read."""
     for top in range(0, len(out), 4):
+        rows = min(4, len(out) - top)
         for start in range(0, out.shape[2], RUN):
             count = min(RUN, out.shape[2] - start)
+            middle, made = features[top + 1 :, :, start + GROUP :], out[top:, :, start:]
             for group in range(features.shape[1]):
                 _take_in(features, top, group, start, count, lines, inputs)
-            for group in range(out.shape[1]):
+            for group in range(layer.shape[1]):
                 for n in range(36):
                     for at in range(0, count // 4, BLOCK * GROUP):
-                        _put(
-                            products[n],
-                            at,
-                            _sums(inputs[n], at, GROUP, GROUP, inputs.shape[2], layer[n, group]),
-                        )
-                _give_out(products, lines, features, floor, skips, top, group, start, count, out)
-
-
-@inline
-def _gathered(features: ndarray, layer: ndarray, side: int, out: ndarray) -> None:
-    """Each cell from a square of cells."""
-    span, group_step = side * GROUP, features.strides[1] // 4
-    for y in range(len(out)):
-        for group in range(out.shape[1]):
-            for at in range(0, out.shape[2], BLOCK * GROUP):
-                sums = _sums(features[side * y], side * at, span, span, group_step, layer[group])
-                _put(out[y, group], at, sums)
+                        sums = _sums(inputs[n], at, GROUP, layer[n, group], zero_block())
+                        _put(products[n], at, sums)
+                to = side[:rows, group] if len(join) else made[:rows, group]
+                _give_out(products, lines, floor, middle[: rows * skips, group], count, to)
+            for y in range(rows):
+                for group in range(len(join)):
+                    for at in range(0, count, BLOCK * GROUP):
+                        sums = _sums(side[y], at, GROUP, join[group], zero_block())
+                        _put_added(made[y, group], at, GROUP, sums, middle[y, group], at)
 
 
 @kernel
 def _pointwise(features: ndarray, layer: ndarray, out: ndarray) -> None:
-    _gathered(features, layer, 1, out)
+    for y in range(len(out)):
+        for at in range(0, out.shape[2], BLOCK * GROUP):
+            for group in range(out.shape[1]):
+                _put(out[y, group], at, _sums(features[y], at, GROUP, layer[group], zero_block()))
 
 
 @kernel
 def _down(features: ndarray, layer: ndarray, out: ndarray) -> None:
-    _gathered(features, layer, 2, out)
-
-
-@inline
-def _add_spread(features: ndarray, layer: ndarray, side: int, out: ndarray) -> None:
-    """Each cell to a square of cells."""
-    groups, group_step = out.shape[1], features.strides[1] // 4
-    for y in range(len(features)):
-        for part in range(len(layer)):
-            corner, group = divmod(part, groups)
-            line = out[side * y + corner // side, group]
-            for at in range(0, features.shape[2], BLOCK * GROUP):
-                low, high = _sums(features[y], at, GROUP, GROUP, group_step, layer[part])
-                for n in range(BLOCK):
-                    place = side * at + (side * n + corner % side) * GROUP
-                    store(line, place, load(line, place) + low[n])
-                    store(line, place + LANES, load(line, place + LANES) + high[n])
-
-
-@kernel
-def _join(features: ndarray, layer: ndarray, out: ndarray) -> None:
-    _add_spread(features, layer, 1, out)
+    """Each cell from a square of four."""
+    for y in range(len(out)):
+        for group in range(out.shape[1]):
+            for at in range(0, out.shape[2], BLOCK * GROUP):
+                sums = zero_block()
+                for corner in range(4):
+                    row, first = features[2 * y + corner // 2], 2 * at + corner % 2 * GROUP
+                    sums = _sums(row, first, 2 * GROUP, layer[corner, group], sums)
+                _put(out[y, group], at, sums)
 
 
 @kernel
 def _up(features: ndarray, layer: ndarray, out: ndarray) -> None:
-    _add_spread(features, layer, 2, out)
+    """Each cell is added to a square of four."""
+    for y in range(len(features)):
+        for part in range(len(layer)):
+            corner, group = divmod(part, out.shape[1])
+            line = out[2 * y + corner // 2, group]
+            for at in range(0, features.shape[2], BLOCK * GROUP):
+                sums = _sums(features[y], at, GROUP, layer[part], zero_block())
+                place = 2 * at + corner % 2 * GROUP
+                _put_added(line, place, 2 * GROUP, sums, line, place)
