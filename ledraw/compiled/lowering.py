@@ -16,6 +16,7 @@ from ledraw.compiled.target import BLOCK
 
 _INT, _WORD = ir.IntType(32), ir.IntType(64)
 _FLOATS, _INTS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_INT, LANES)
+_FOUR = ir.VectorType(ir.FloatType(), 4)
 _FUSE = ("contract",)  # allows fused multiply-add, but no reordering
 
 
@@ -60,6 +61,14 @@ class _Call:
     def shuffle(self, value: Any, lanes: Any, second: Any = None) -> Any:
         order = ir.VectorType(_INT, len(lanes))(list(lanes))
         return self.builder.shuffle_vector(value, value if second is None else second, order)
+
+    def joined(self, parts: list[Any]) -> Any:
+        """End to end, pair by pair. A filler may follow them."""
+        while len(parts) > 1:
+            parts = parts + parts[: len(parts) % 2]
+            in_turn = range(2 * parts[0].type.count)
+            parts = [self.shuffle(parts[n], in_turn, parts[n + 1]) for n in range(0, len(parts), 2)]
+        return parts[0]
 
     def llvm(self, name: str, *operands: Any) -> Any:
         kind = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
@@ -218,6 +227,7 @@ def _teach_arithmetic() -> None:
     _word(simd.any_less, 2, types.boolean, any_less)
     _word(simd.total, 1, types.float32, across_lanes(ir.IRBuilder.fadd))
     _word(simd.least, 1, types.float32, across_lanes(smaller))
+    _word(simd.lane_numbers, 0, _vector, lambda _: _FLOATS(list(range(LANES))))
     _word(simd.splat, 1, _vector, lambda c: c.vector(0))
 
 
@@ -236,11 +246,7 @@ def _teach_vector_memory() -> None:
     def store_interleaved(c: _Call) -> None:
         parts = [c.as_stored(part) for part in cgutils.unpack_tuple(c.builder, c.values[2])]
         order = [part * LANES + lane for lane in range(LANES) for part in range(len(parts))]
-        while len(parts) > 1:  # join them pair by pair
-            parts += parts[: len(parts) % 2]
-            in_turn = range(2 * parts[0].type.count)
-            parts = [c.shuffle(parts[n], in_turn, parts[n + 1]) for n in range(0, len(parts), 2)]
-        c.write(c.shuffle(parts[0], order))
+        c.write(c.shuffle(c.joined(parts), order))
 
     def accumulate(c: _Call) -> Any:
         first, totals = c.address(), []
@@ -252,26 +258,34 @@ def _teach_vector_memory() -> None:
         return c.together(totals)
 
     def turn(c: _Call) -> None:
+        """By squares of four, since every processor shuffles cheaply within four lanes."""
+
         def rows(array: int) -> list[Any]:
             first, step = c.address(array=array), c.number(array + 2)
             last = c.builder.sub(c.number(array + 3), _WORD(1))
             offsets = (
                 c.builder.mul(c.llvm("smin.i64", _WORD(n), last), step) for n in range(LANES)
             )
-            return [
-                c.builder.bitcast(c.builder.gep(first, [n]), _FLOATS.as_pointer()) for n in offsets
-            ]
+            return [c.builder.gep(first, [offset]) for offset in offsets]
 
-        vectors, half = [c.builder.load(row, align=1) for row in rows(0)], LANES // 2
-        zips = [[start + n // 2 + n % 2 * LANES for n in range(LANES)] for start in (0, half)]
-        for _ in range(LANES.bit_length() - 1):
-            vectors = [
-                c.shuffle(vectors[n], lanes, vectors[n + half])
-                for n in range(half)
-                for lanes in zips
-            ]
-        for vector, row in reversed(list(zip(vectors, rows(4), strict=True))):  # the right one last
-            c.builder.store(vector, row, align=1)
+        def four(row: Any, column: int) -> Any:
+            address = c.builder.gep(row, [_WORD(column)])
+            return c.builder.load(c.builder.bitcast(address, _FOUR.as_pointer()), align=1)
+
+        given, turned = rows(0), rows(4)
+        zips = [
+            [n // 4 * 4 + n // 2 % 2 + n % 2 * LANES + half for n in range(LANES)]
+            for half in (0, 2)
+        ]
+        for column in reversed(range(0, LANES, 4)):  # of rows that repeat, the right one is last
+            vectors = [c.joined([four(row, column) for row in given[n::4]]) for n in range(4)]
+            for _ in range(2):
+                vectors = [
+                    c.shuffle(vectors[n], lanes, vectors[n + 2]) for n in (0, 1) for lanes in zips
+                ]
+            for n in reversed(range(4)):
+                row = c.builder.bitcast(turned[column + n], _FLOATS.as_pointer())
+                c.builder.store(vectors[n], row, align=1)
 
     def prefetch(c: _Call) -> None:
         address = c.address(ir.IntType(8), inbounds=False)

@@ -17,6 +17,7 @@ from ledraw.compiled.simd import (
     LANES,
     Vector,
     clip,
+    lane_numbers,
     load,
     maximum,
     minimum,
@@ -139,9 +140,7 @@ def _move(
     """First the differences from the green that each sample saw, and then the way `back`."""
     reach, sign = places.shape[1] // 2, 1 if back else -1
     source, pixel = differences if back else green, corner[2]
-    for lane in range(LANES):
-        taps[0, 0, lane] = lane * period
-    lanes = load(taps, 0)
+    lanes = lane_numbers() * period
     for top in range(start, stop, ROWS):
         for site in range(len(m)):
             colour = colours[site, reach, reach]

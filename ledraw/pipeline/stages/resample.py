@@ -51,6 +51,14 @@ def cubic(distance: Vector) -> Vector:
     return where_less(d, 1, (1.25 * d - 2.25) * d * d + 1, ((3.75 - 0.75 * d) * d - 6) * d + 3)
 
 
+@inline
+def cubic_weights(t: Vector) -> tuple[Vector, ...]:
+    """`cubic` for the four samples around a place, which lies `t` after the second."""
+    bulge = -0.75 * t * (1 - t)
+    first, last, rise = bulge * (1 - t), bulge * t, t * t * (3 - 2 * t)
+    return first, 1 - rise - last, rise - first, last
+
+
 class Taps(NamedTuple):
     """How each pixel along one axis is made."""
 
@@ -100,14 +108,9 @@ class Resample(Stage):
             lines, count, length = part.slices[axis], part[2 + axis], planes.shape[2]
             blended = scratch.planes((Resample, "blended"), len(planes), count, length)
             _blend_rows(planes, tile.area[axis], spans[lines], weights[lines], blended)
-            planes = transposed(blended, scratch)
+            planes = scratch.planes((Resample, "turned"), len(planes), length, count)
+            _transpose(blended, planes)
         return Tile(area, planes)
-
-
-def transposed(planes: ndarray, scratch: Scratch) -> ndarray:
-    out = scratch.planes(transposed, len(planes), planes.shape[2], planes.shape[1])
-    _transpose(planes, out)
-    return out
 
 
 @kernel

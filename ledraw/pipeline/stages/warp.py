@@ -1,7 +1,7 @@
 """Undo a lens's distortion, and make the picture's size, in one resampling.
 
-As in `resample`, it works down the columns, turns the tile over and does the same again. Where each
-pass reads comes from a coarse mesh, and each lane has weights of its own.
+Each row of the picture is first blended from the rows around it, and then along its length. Where
+the two passes read comes from a coarse mesh, and each lane has weights of its own.
 """
 
 import math
@@ -15,6 +15,8 @@ from ledraw.compiled.simd import (
     LANES,
     Vector,
     clip,
+    floor,
+    lane_numbers,
     least,
     load,
     maximum,
@@ -27,7 +29,7 @@ from ledraw.compiled.simd import (
 )
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.resample import COARSE, cubic, transposed
+from ledraw.pipeline.stages.resample import COARSE, cubic, cubic_weights
 from ledraw.reading.warps import fringe_shifts, source_of
 from ledraw.rectangle import Rectangle
 
@@ -76,7 +78,7 @@ class Warp(Stage):
             (
                 planes,
                 np.array([np.interp(across, *row[::-1]) for row in mesh.swapaxes(0, 1)]),
-                mesh[1].T.copy(),
+                mesh[1].copy(),
             )
             for planes, mesh in meshes
         ]
@@ -87,7 +89,7 @@ class Warp(Stage):
             slice(start // self._cell + self._rim, (start + size) // self._cell + self._rim + 2)
             for start, size in (part[::2], part[1::2])
         )
-        left, width = self._span([mesh[columns, rows] for _, _, mesh in self._passes], 1)
+        left, width = self._span([mesh[rows, columns] for _, _, mesh in self._passes], 1)
         read = slice(left // self._spacing, (left + width) // self._spacing + 2)
         top, height = self._span([mesh[rows, read] for _, mesh, _ in self._passes], 0)
         return Rectangle(top, left, height, width)
@@ -102,22 +104,24 @@ class Warp(Stage):
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         part, given, cell = area.relative_to(self._bounds), tile.area, self._cell
         top, left = (start + self._rim * cell for start in part[:2])
-        count, lines = (
-            len(tile.planes),
-            scratch.planes((Warp, "lines"), 1, 2, max(given.width, area.height))[0],
-        )
-        upright = scratch.planes((Warp, "upright"), count, area.height, given.width)
-        for planes, rows, _ in self._passes:
-            mesh = rows, top, cell, given.left, self._spacing, given.top
-            _blend(tile.planes[planes], *mesh, self._widths[0], self._lobes, lines, upright[planes])
-        turned, out = (
-            transposed(upright, scratch),
-            scratch.planes((Warp, "turned"), count, area.width, area.height),
-        )
-        for planes, _, columns in self._passes:
-            mesh = columns, left, cell, top, cell, given.left
-            _blend(turned[planes], *mesh, self._widths[1], self._lobes, lines, out[planes])
-        return Tile(area, transposed(out, scratch))
+        out = scratch.planes(Warp, len(tile.planes), area.height, area.width)
+        rim = math.ceil(self._lobes * self._widths[1]) + LANES + 1
+        lines = scratch.planes((Warp, "lines"), len(out), 1, given.width + 2 * rim)
+        ends = scratch.planes((Warp, "ends"), 2, 2, max(given.width, area.width))
+        grid = self._cell, self._spacing, top, left, given.top, given.left
+        filters = self._widths[0], self._widths[1], self._lobes
+        for planes, rows, columns in self._passes:
+            _warp(
+                tile.planes[planes],
+                rows,
+                columns,
+                *grid,
+                *filters,
+                ends,
+                lines[planes],
+                out[planes],
+            )
+        return Tile(area, out)
 
 
 @inline
@@ -150,59 +154,109 @@ def _mesh_row(row: ndarray, start: int, cell: int, count: int, out: ndarray) -> 
 
 
 @kernel
-def _blend(
+def _warp(
     planes: ndarray,
-    mesh: ndarray,
+    rows: ndarray,
+    columns: ndarray,
+    cell: int,
+    spacing: int,
     top: int,
-    cell_height: int,
     left: int,
-    cell_width: int,
     first_row: int,
-    width: float,
+    first_column: int,
+    tall: float,
+    wide: float,
     lobes: int,
+    ends: ndarray,
     lines: ndarray,
     out: ndarray,
 ) -> None:
-    """Each output row reads where the mesh says. Beyond the planes, their edge holds."""
-    above, below = lines[0], lines[1]
-    last, reach, step = planes.shape[1] - 1, lobes * width, planes.strides[1] // 4
+    """`rows` and `columns` are the meshes. Beyond the planes, their edge holds."""
+    _, height, width = planes.shape
+    rim, lanes = (lines.shape[2] - width) // 2, lane_numbers()
     for y in range(out.shape[1]):
-        before, rest = divmod(top + y, cell_height)
-        if y == 0 or rest == 0:
-            _mesh_row(mesh[before], left, cell_width, out.shape[2], above)
-            _mesh_row(mesh[before + 1], left, cell_width, out.shape[2], below)
+        before, rest = divmod(top + y, cell)
+        for n in range(2 if y == 0 or rest == 0 else 0):
+            _mesh_row(rows[before + n], first_column, spacing, width, ends[0, n])
+            _mesh_row(columns[before + n], left, cell, out.shape[2], ends[1, n])
+        for x in range(0, width, LANES):
+            place = mix(load(ends[0, 0], x), load(ends[0, 1], x), rest / cell) - first_row
+            down = planes.strides[1] // 4, height - 1
+            _blend(planes, x, down, clip(place, 0, height - 1), tall, lobes, lines[:, 0], rim + x)
+        for plane in range(len(lines)):
+            line = lines[plane, 0]
+            for n in range(rim):
+                line[n], line[rim + width + n] = line[rim], line[rim + width - 1]
         for x in range(0, out.shape[2], LANES):
-            place = clip(
-                mix(load(above, x), load(below, x), rest / cell_height) - first_row, 0, last
+            place = mix(load(ends[1, 0], x), load(ends[1, 1], x), rest / cell) - first_column
+            # Each lane of a load lies one further along already.
+            place = clip(place, 0, width - 1) + (rim - lanes)
+            _blend(lines, 0, (1, lines.shape[2]), place, wide, lobes, out[:, y], x)
+
+
+Axis = tuple[int, int]
+"""The step from one load to the next, and the number of the last one."""
+
+
+@inline
+def _blend(
+    planes: ndarray,
+    start: int,
+    axis: Axis,
+    place: Vector,
+    width: float,
+    lobes: int,
+    out: ndarray,
+    x: int,
+) -> None:
+    lowest, highest = least(place), -least(0 - place)
+    if lobes == 2 and 1 <= lowest < axis[1] - 3 and highest < int(lowest) + 2:
+        _blend_five(
+            planes, start + (int(lowest) - 1) * axis[0], axis[0], place - int(lowest), out, x
+        )
+        return
+    (step, last), reach = axis, lobes * width
+    for plane in range(0, len(out), 3):
+        one, two, three = plane, min(plane + 1, len(out) - 1), min(plane + 2, len(out) - 1)
+        total = a = b = c = splat(0)
+        for n in range(_next(lowest - reach), _next(highest + reach)):
+            weight, at = (
+                _weight((place - n) * (1 / width), lobes),
+                start + min(max(n, 0), last) * step,
             )
-            lowest, highest = least(place), -least(0 - place)
-            for plane in range(0, len(out), 3):
-                one, two, three = plane, min(plane + 1, len(out) - 1), min(plane + 2, len(out) - 1)
-                total = a = b = c = splat(0)
-                for row in range(_next(lowest - reach), _next(highest + reach)):
-                    distance, at = (place - row) * (1 / width), min(max(row, 0), last) * step + x
-                    weight = (
-                        cubic(distance)
-                        if lobes == 2
-                        else _lanczos(distance)
-                        if lobes > 2
-                        else maximum(1 - abs(distance), 0)
-                    )
-                    a, b = a + weight * load(planes[one], at), b + weight * load(planes[two], at)
-                    c, total = c + weight * load(planes[three], at), total + weight
-                of_a = of_b = of_c = splat(math.inf), splat(-math.inf)
-                for row in range(
-                    max(_next(lowest - width), 0),
-                    min(_next(highest + width), last + 1),
-                ):
-                    away, at = where_less(abs(place - row), width, 0, math.inf), row * step + x
-                    of_a = _widened(of_a, load(planes[one], at), away)
-                    of_b = _widened(of_b, load(planes[two], at), away)
-                    of_c = _widened(of_c, load(planes[three], at), away)
-                scale = 1 / total
-                store(out[one, y], x, _held(a * scale, of_a))
-                store(out[two, y], x, _held(b * scale, of_b))
-                store(out[three, y], x, _held(c * scale, of_c))
+            a, b = a + weight * load(planes[one], at), b + weight * load(planes[two], at)
+            c, total = c + weight * load(planes[three], at), total + weight
+        of_a = of_b = of_c = splat(math.inf), splat(-math.inf)
+        for n in range(max(_next(lowest - width), 0), min(_next(highest + width), last + 1)):
+            away, at = where_less(abs(place - n), width, 0, math.inf), start + n * step
+            of_a = _widened(of_a, load(planes[one], at), away)
+            of_b = _widened(of_b, load(planes[two], at), away)
+            of_c = _widened(of_c, load(planes[three], at), away)
+        scale = 1 / total
+        store(out[one], x, _held(a * scale, of_a))
+        store(out[two], x, _held(b * scale, of_b))
+        store(out[three], x, _held(c * scale, of_c))
+
+
+@inline
+def _blend_five(planes: ndarray, at: int, step: int, after: Vector, out: ndarray, x: int) -> None:
+    """The usual case, at half the cost: a cubic, at places up to 2 `after` the second of five."""
+    weights = cubic_weights(after - floor(after))
+    for plane in range(len(out)):
+        given = planes[plane]
+        a = where_less(after, 1, load(given, at), load(given, at + step))
+        b = where_less(after, 1, load(given, at + step), load(given, at + 2 * step))
+        c = where_less(after, 1, load(given, at + 2 * step), load(given, at + 3 * step))
+        d = where_less(after, 1, load(given, at + 3 * step), load(given, at + 4 * step))
+        value = weights[0] * a + weights[1] * b + weights[2] * c + weights[3] * d
+        store(out[plane], x, _held(value, (minimum(b, c), maximum(b, c))))
+
+
+@inline
+def _weight(distance: Vector, lobes: int) -> Vector:
+    if lobes == 1:
+        return maximum(1 - abs(distance), 0)
+    return cubic(distance) if lobes == 2 else _lanczos(distance)
 
 
 Range = tuple[Vector, Vector]
