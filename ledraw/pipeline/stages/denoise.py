@@ -50,26 +50,15 @@ class Denoise(Learned):
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         from ledraw.demosaicking.corrector import LocalNoise
 
-        window, planes, cell = (
-            tile.area,
-            self.companded(tile.planes, scratch),
-            self.corrector.family.cell,
-        )
-        rows, columns = (
-            (np.arange(lines.start, lines.stop, cell) // _SHADING_STEP).clip(0, size - 1)
-            for lines, size in zip(window.slices, self._noise.shape[2:], strict=True)
-        )
+        window, planes = tile.area, self.companded(tile.planes, scratch)
         out = scratch.planes(Denoise, len(planes), area.height, area.width)
         if len(planes) != 3:  # three planes take one pass, and nothing is summed
             out[...] = 0
         for triple in self._triples:
-            led, noise = planes, scratch.planes((Denoise, "noise"), 6, len(rows), len(columns))
+            led, noise = planes, self._noise_in(window, triple, scratch)
             if len(planes) != 3:
                 led = scratch.planes((Denoise, "triple"), 3, *planes.shape[1:])
                 led[...] = planes[triple]
-            noise[...] = (
-                self._noise[:, triple][:, :, rows].reshape(6, len(rows), -1).take(columns, axis=2)
-            )
             change = self.corrector.change(
                 led, window, area, scratch, LocalNoise(noise[:3], noise[3:], self.root)
             )
@@ -83,6 +72,17 @@ class Denoise(Learned):
             for channel, plane in zip(triple, change, strict=True):
                 out[channel] += plane / 3
         return Tile(area, out, uncut=tile.uncut)
+
+    def _noise_in(self, window: Rectangle, triple: list[int], scratch: Scratch) -> ndarray:
+        """For each cell, the three planes' `shot` and then their `read`."""
+        cell, coarse = self.corrector.family.cell, self._noise
+        for axis, lines in enumerate(window.slices, 2):
+            if coarse.shape[axis] > 1:
+                places = np.arange(lines.start, lines.stop, cell) // _SHADING_STEP
+                coarse = coarse.take(places, axis, mode="clip")
+        noise = scratch.planes((Denoise, "noise"), 6, window.height // cell, window.width // cell)
+        noise[...] = np.concatenate(coarse[:, triple])
+        return noise
 
 
 def _shading(recipe: Recipe) -> ndarray:

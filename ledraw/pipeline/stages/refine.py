@@ -19,7 +19,7 @@ class Learned(Stage):
     """What refining and denoising share. The networks' values count from black."""
 
     task: str
-    tile = 384, 512
+    tile = 384, 1104  # rows then fill whole blocks of patches, with cells of 2 or 3
 
     def __init__(self, recipe: Recipe) -> None:
         from ledraw.demosaicking.corrector import Corrector  # a plain run does without it
