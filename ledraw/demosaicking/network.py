@@ -6,7 +6,7 @@ Each layer's weights are [tap row, tap column, input, output]:
 
     first     features = relu(layer * planes)            3 x 3
     linear    features = layer * planes                  3 x 3, in place of `first`
-    hidden    features += relu(layer * features)         3 x 3
+    hidden    features += relu(layer * features)         3 x 3; if narrower, the first ones
     branch    side = relu(layer * features)              3 x 3
     join      features += layer * side                   1 x 1
     down      features = layer * features                2 x 2, in steps of two
@@ -94,7 +94,8 @@ def correction(planes: ndarray, network: Network) -> ndarray:
         if kind in ("hidden", "join", "up"):
             earlier = features if kind == "hidden" else waiting.pop()
             rim = (len(earlier) - len(sums)) // 2
-            sums = sums + earlier[rim:-rim, rim:-rim]
+            sums = np.pad(sums, [(0, 0), (0, 0), (0, earlier.shape[2] - sums.shape[2])])
+            sums += earlier[rim:-rim, rim:-rim]
         features = sums
     return features
 

@@ -213,6 +213,9 @@ def _spatial(
                     for at in range(0, count, BLOCK * GROUP):
                         sums = _sums(side[y], at, GROUP, join[group], zero_block())
                         _put_added(made[y, group], at, GROUP, sums, middle[y, group], at)
+                for group in range(layer.shape[1], out.shape[1] * skips):  # past a narrow layer
+                    for at in range(0, count, GROUP):
+                        store(made[y, group], at, load(middle[y, group], at))
 
 
 @kernel
