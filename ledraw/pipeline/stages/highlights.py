@@ -18,6 +18,7 @@ from ledraw.pipeline.stages.neighbours import (
     Kinds,
     brightness_around,
     kinds_at,
+    may_pass_white,
     white_of,
 )
 from ledraw.rectangle import Rectangle
@@ -72,7 +73,9 @@ def _cut_back(planes: ndarray, limits: ndarray, out: ndarray) -> None:
         for y in range(MARGIN, out.shape[1] + MARGIN):
             line, cut = planes[plane, y], out[plane, y - MARGIN]
             for x in range(MARGIN, out.shape[2] + MARGIN, LANES):
-                light, kinds = load(line, x), kinds_at(planes, limits, y, x)
-                if any_less(white_of(kinds), light):
-                    light -= excess(light, kinds, colour_room(kinds, planes, y, x))
+                light = load(line, x)
+                if may_pass_white(planes, limits, light, y, x):
+                    kinds = kinds_at(planes, limits, y, x)
+                    if any_less(white_of(kinds), light):
+                        light -= excess(light, kinds, colour_room(kinds, planes, y, x))
                 store(cut, x - MARGIN, light)

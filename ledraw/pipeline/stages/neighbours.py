@@ -11,7 +11,7 @@ from typing import NamedTuple
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline
-from ledraw.compiled.simd import Vector, load, maximum, minimum, mix, splat
+from ledraw.compiled.simd import Vector, any_less, load, maximum, minimum, mix, splat
 
 MARGIN = 2
 
@@ -90,6 +90,17 @@ def white_of(kinds: Kinds) -> Vector:
     """The lowest limit, up to which every channel holds light."""
     a, b, c, d = kinds
     return minimum(minimum(a.limit, b.limit), minimum(c.limit, d.limit))
+
+
+@inline
+def may_pass_white(planes: ndarray, limits: ndarray, light: Vector, y: int, x: int) -> bool:
+    """A short cut for the mosaics whose kinds are costly."""
+    if len(limits) == len(planes):
+        return True
+    lowest = light
+    for n in range(9):
+        lowest = minimum(lowest, load(limits[0, y + n // 3 - 1], x + n % 3 - 1))
+    return any_less(lowest, light)
 
 
 @inline
