@@ -105,6 +105,11 @@ class Options:
         )
 
     @property
+    def applied_method(self) -> str:
+        """The denoiser has learnt to start from LED."""
+        return "led" if self.denoise and self.method == "ha" else self.method
+
+    @property
     def suffix(self) -> str:
         return FORMATS[self.format].suffixes[0]
 

@@ -100,7 +100,8 @@ def test_a_blown_light_in_the_glow_stays_and_a_saturated_warm_site_goes(put):
     glow = np.full(SIZE, 0.06)
     glow[40, 41] = 0.6
     path = put(dng(counts(np.where(np.hypot(Y - 96, X - 144) < 15, 3, 0.5) + glow)))
-    picture = ledraw.develop(path, dark=put(dng(counts(glow)), "dark.dng"), **RAW)
+    with pytest.warns(ledraw.LedrawWarning, match="much light"):
+        picture = ledraw.develop(path, dark=put(dng(counts(glow)), "dark.dng"), **RAW)
     assert picture[90:102, 138:150].min() > 0.99
     np.testing.assert_allclose(picture[:70], 0.5, atol=0.002)
 
@@ -202,3 +203,9 @@ def test_hot_pixels_leaves_a_sharp_photograph_nearly_alone(put, shared):
         > 8
     )
     assert changed.mean() < 5e-4
+
+
+def test_a_dim_photograph_as_the_dark_gets_a_warning(put):
+    dark = put(dng(counts(np.full((96, 144), 0.06))), "dark.dng")
+    with pytest.warns(ledraw.LedrawWarning, match="cap was on"):
+        ledraw.develop(put(dng()), dark=dark)

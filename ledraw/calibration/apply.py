@@ -16,6 +16,7 @@ from ledraw.reading.ranges import row_ranges, site_ranges
 
 _BAND = 64  # rows
 _STUCK, _WARM = 0.7, 0.03  # a site's light in the dark frame
+_EVEN_GLOW = 0.02  # a dark frame's median; above it, it is more likely a photograph
 
 
 def calibrated(frame: Frame, masters: Mapping[str, Master], options: Options) -> Frame:
@@ -57,6 +58,8 @@ def _without_dark(frame: Frame, dark: Master) -> Frame:
     for plane in range(light.shape[2]):
         repair.fill(light[..., plane], levels.colours[..., plane], lost[..., plane])
     warnings = (*frame.warnings, *_unlike(exposure_of(frame), dark))
+    if np.median(glow[::31, ::31]) > _EVEN_GLOW:
+        warnings += (f"the dark frame {dark.name} holds much light; check that the cap was on",)
     return replace(frame, samples=light, levels=levels.levelled(), warnings=warnings)
 
 

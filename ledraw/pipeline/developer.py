@@ -76,7 +76,7 @@ class Developer:
 def method_for(header: Header, options: Options) -> str:
     """Who fills in the missing channels: one of ledraw's methods, libraw, or none."""
     if header.pattern:
-        return options.method
+        return options.applied_method
     return "libraw" if header.interpolated or header.is_mosaic else "none"
 
 

@@ -17,7 +17,7 @@ from ledraw.pipeline.placement import Placement
 from ledraw.reading.frame import Frame
 from ledraw.reading.warps import largest_shift
 
-_MOST_SHIFT = 8  # pixels
+_MOST_SHIFT = 16  # pixels
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,10 @@ class Recipe:
     @property
     def corrections(self) -> dict[str, str | None]:
         made = dict(self.frame.corrections)
-        if self.look.fringes is not None:
+        if self.look.fringes:
             made["fringes"] = "measured"
+        elif self.look.fringes is not None:  # the picture shows none
+            made.pop("fringes", None)
         elif "fringes" in self.options.lens_parts and self.frame.channels > 1:
             made.setdefault("fringes", None)
         return made

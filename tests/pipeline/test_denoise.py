@@ -206,3 +206,10 @@ def test_scores(shared, full_well, kodak, mcmaster):
             *noise,
         )
         assert json_lines(done.stdout)[-1]["cpsnr"] > least
+
+
+def test_it_starts_from_led_whatever_the_method(put):
+    path = put(dng())
+    np.testing.assert_array_equal(
+        ledraw.develop(path, method="ha", denoise=1), ledraw.develop(path, denoise=1)
+    )

@@ -68,3 +68,8 @@ def test_the_designs_collages(shared):
     assert fringed_cpsnr(pictures, lens="fringes") > 31.3
     assert fringed_cpsnr(pictures, lens="fringes", method="refined") > 32.5
     assert fringed_cpsnr(pictures, (0, 0), lens="fringes") > fringed_cpsnr(pictures, (0, 0)) - 0.2
+
+
+def test_none_are_reported_as_corrected_where_none_were_found(put):
+    (result,) = ledraw.convert(put(shot(0, 0)), lens="fringes")
+    assert (result.corrections, result.warnings) == ({}, ())

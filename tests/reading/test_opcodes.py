@@ -1,6 +1,7 @@
 """DNG opcodes, with the formulas of the specification written out again here."""
 
 import struct
+import warnings
 
 import numpy as np
 import pytest
@@ -125,9 +126,7 @@ def test_each_plane_has_its_own_warp(put, layout, apart):
                 **tags,
             )
         )
-    assert psnr(ledraw.develop(path), waves(Y, X), rim=6) > (
-        38 if apart < 0.01 or layout == "linear" else 25
-    )
+    assert psnr(ledraw.develop(path), waves(Y, X), rim=6) > (38 if apart < 0.01 else 33)
 
 
 def test_a_warp_counts_from_the_active_area_and_shares_the_change_of_size(put):
@@ -321,3 +320,34 @@ def test_a_small_region_of_a_warp_lies_where_the_whole_has_it(put):
     path = put(dng(counts(stripes), OpcodeList3=opcodes(rectilinear((1, -0.12, 0, 0, 0, 0)))))
     wide, small = (ledraw.develop(path, region=(311, 20, n, 40)) / 257 for n in (900, 40))
     assert abs(small - wide[:, :40]).max() < 0.3
+
+
+@pytest.mark.parametrize("listed", ["OpcodeList2", "OpcodeList3"])
+@pytest.mark.parametrize("planes", [1, 3])
+def test_vignetting_brightens_every_plane_of_a_linear_frame(put, planes, listed):
+    tags = {listed: opcodes(vignette(0.9, 0, 0, 0, 0))}
+    if planes == 1:
+        tags |= {"ColorMatrix1": None, "AsShotNeutral": None}
+    path = put(dng(counts(np.full((*SIZE, planes), 0.2)), **tags))
+    gain = 1 + 0.9 * np.sum(np.square(polar(Y + 0.5, X + 0.5, (0.5, 0.5))[:2]), axis=0)
+    with warnings.catch_warnings(action="ignore"):
+        picture = ledraw.develop(path, **RAW)
+    np.testing.assert_allclose(picture, np.dstack([0.2 * gain] * 3), rtol=3e-3)
+
+
+def test_a_malformed_optional_warp_is_named(put):
+    with pytest.warns(ledraw.LedrawWarning, match="WarpRectilinear is malformed"):
+        ledraw.develop(put(dng(OpcodeList3=opcodes((1, 1, bytes(9))))))
+
+
+def test_a_linear_dng_says_which_lens_data_stays_behind(put):
+    path = put(dng(OpcodeList3=opcodes(rectilinear((1, -0.05, 0, 0, 0, 0), flags=1))))
+    for lens, expected in ("auto", 1), ("distortion", 0), ("off", 0):
+        (result,) = ledraw.convert(path, output=lens, format="dng", lens=lens)
+        assert sum("distortion is not passed on" in one for one in result.warnings) == expected
+
+
+def test_a_fujifilm_dng_without_lens_data_is_not_called_malformed(put):
+    (result,) = ledraw.convert(put(dng(Make="FUJIFILM")), lens="distortion")
+    assert not any("malformed" in one for one in result.warnings)
+    assert result.corrections == {"distortion": None}

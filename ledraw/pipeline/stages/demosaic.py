@@ -39,9 +39,11 @@ class Demosaic(Stage):
         pattern, options, offset = recipe.frame.pattern, recipe.options, recipe.companding_offset
         assert pattern
         bounds = companding.compand(recipe.sample_ranges, offset)
-        self.demosaicker = Demosaicker(pattern, options.method, options.steepness, bounds)
+        self.demosaicker = Demosaicker(pattern, options.applied_method, options.steepness, bounds)
         self.white = float(companding.compand(recipe.limits.min(), offset))
         self._root = math.sqrt(offset)
+        if self.demosaicker.period > 2:  # larger units have more fields, which must fit the cache
+            self.tile = max(self.tile, (288, 360))
 
     def needs(self, area: Rectangle) -> Rectangle:
         return self.demosaicker.window(area)

@@ -26,7 +26,7 @@ class Shading(Stage):
     def __init__(self, recipe: Recipe) -> None:
         planes, places, lines = [], [], [np.zeros((0, recipe.frame.size[1] + LANES), np.float32)]
         for grid in recipe.frame.levels.gains:
-            for plane, rows, gains in _layers(grid, *recipe.frame.size):
+            for plane, rows, gains in _layers(grid, *recipe.frame.samples.shape):
                 first_line = sum(map(len, lines))
                 planes.append(plane)
                 places.append(np.where(rows < 0, -1, first_line + rows))
@@ -54,13 +54,16 @@ class Shading(Stage):
         return tile
 
 
-def _layers(grid: GainGrid, height: int, width: int) -> list[tuple[int, ndarray, ndarray]]:
+def _layers(
+    grid: GainGrid, height: int, width: int, planes: int
+) -> list[tuple[int, ndarray, ndarray]]:
     """Each one's plane, its line for each row of the frame or -1, and its lines of gains."""
     rows, columns, selection = np.arange(height), np.arange(width + LANES), grid.selection
     places = np.where(selection.lines(0, rows), grid.grid.places(0, rows), -1)
     layers = []
     for index, gains in enumerate(grid.gains):
-        chosen = unit_rows(grid.served_by(index), width)[..., : len(columns)]
+        served = grid.served_by(index) & np.ones(planes, bool)  # a unit of one plane is for all
+        chosen = unit_rows(served, width)[..., : len(columns)]
         rising = np.vstack([gains, gains[-1]]) - 1  # the last row needs a next one
         extra = grid.grid.between(rising, 1, columns) * selection.lines(1, columns)
         for plane, phase in np.argwhere(chosen.any(axis=2)):

@@ -79,7 +79,7 @@ def read_opcodes(data: bytes, name: str, image: Image, warnings: list[str]) -> l
                 opcodes.append(Opcode(work, optional))
                 fallback = kind == "WarpRectilinear2" and optional
                 image = image._replace(size=work[2:]) if isinstance(work, Rectangle) else image
-            elif not (optional and kind.startswith("Warp")):
+            else:
                 warnings.append(f"its DNG opcode {kind} is malformed, and was not applied")
     except (struct.error, ValueError):
         warnings.append(f"its DNG {name} is malformed; some opcodes were not applied")

@@ -53,7 +53,21 @@ def with_lens(header: Described, source: Source, options: Options) -> Described:
         offers.insert(0 if options.lens_profile else 1, profile)
         if lacks := [part for part in lacks if not _first(offers, part).source]:
             warnings.append(f"its {' and '.join(lacks)} stayed, for lack of data: {why}")
-    return _chosen(replace(header, warnings=(*header.warnings, *warnings)), asked, opcodes, offers)
+    header = _chosen(header, asked, opcodes, offers)
+    if options.format == "dng" and "auto" in asked:
+        warnings += _left_behind(source, header)
+    return replace(header, warnings=(*header.warnings, *warnings))
+
+
+def _left_behind(source: Source, header: Header) -> list[str]:
+    """An editor would have applied these to the RAW file, and cannot to a linear DNG."""
+    unused = [
+        part
+        for part in offered_by(source, header)
+        if part in _FROM_DATA and not header.corrections.get(part)
+    ]
+    loss = f"its data on {' and '.join(unused)} is not passed on to the DNG; --lens all applies it"
+    return [loss] if unused else []
 
 
 def _first(offers: list[Offer], part: str) -> Offer:

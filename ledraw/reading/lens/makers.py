@@ -89,7 +89,7 @@ def _sony(source: Source, circle: Circle) -> Tables:
 
 
 def _fujifilm(source: Source, circle: Circle) -> Tables:
-    raw = containers.raf_directory(source)
+    raw = containers.raf_directory(source) if containers.is_raf(source.head(8)) else None
     if not (raw := raw and raw.child(_FUJI_RAW)) or not any(tag in raw for tag in _FUJI_TABLES):
         return Tables(circle)
     note = raf_note(source)
