@@ -12,7 +12,7 @@ from ledraw.batch.shelf import Shelf
 from ledraw.errors import InputError, LedrawError, OutputError
 from ledraw.formats import FORMATS
 from ledraw.metadata.record import VERSION, Record, settings_of
-from ledraw.metadata.stored import is_original
+from ledraw.metadata.stored import is_original, is_retouched
 from ledraw.options import Options
 
 Step = Job | Result
@@ -20,6 +20,7 @@ Step = Job | Result
 
 RENAMED = "its picture's usual name was not free, so it got a longer one (--dry-run lists them)"
 REPLACES = "it replaces another photograph's picture; without --overwrite it would get a free name"
+_REPLACE_IT = "replace it with --overwrite, or use another -o"
 
 
 def make_plan(
@@ -76,7 +77,8 @@ class _Planner:
             if job.named or job.naming
             else self._shelf.copies(os.path.dirname(job.output), job.source, job.options.suffix)
         ):
-            if self._identity(path) not in self._claimed and mark_of(path) not in self._protected:
+            taken = self._identity(path) in self._claimed or mark_of(path) in self._protected
+            if not (taken or is_retouched(path)):
                 return self._rerun(job._replace(output=path))
         return None
 
@@ -100,7 +102,7 @@ class _Planner:
                 if record
                 else "ledraw did not make, or that was changed since"
             )
-            return _kept(job, maker, "replace it with --overwrite, or use another -o")
+            return _kept(job, maker, _REPLACE_IT)
         if job.overwrite:
             return self._first_run(job._replace(warnings=(REPLACES,)))
         if job.named:
@@ -125,6 +127,8 @@ class _Planner:
             return job
         if not (difference := self._difference(job, record)):
             return _skipped(job)
+        if is_retouched(job.output):
+            return _kept(job, "another program has saved since", _REPLACE_IT)
         if self._update:
             return job._replace(overwrite=True)
         return _kept(job, difference, "convert it again with --update, or use another -o")

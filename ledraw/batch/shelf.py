@@ -103,14 +103,23 @@ def without_own_dngs(
     records = {
         one.path: shelf.record(one.path) for one in inputs if folded(one.path).endswith(".dng")
     }
-    originals = {folded(os.path.basename(one.path)) for one in inputs if not records.get(one.path)}
+    originals = defaultdict(list)
+    for one in inputs:
+        if not records.get(one.path):
+            originals[folded(os.path.basename(one.path))].append(one.path)
+
+    def shows(path: str, source: str) -> bool:
+        with contextlib.suppress(InputError):
+            return shelf.holds(path, source)
+        return False
 
     def is_result(one: Input) -> bool:
         if not (record := records.get(one.path)):
             return False
         if options.format == "dng":
             return len(inputs) > 1 or one.path not in explicit
-        return one.path not in explicit and folded(record.source) in originals
+        sources = originals.get(folded(record.source), ())
+        return one.path not in explicit and any(shows(one.path, source) for source in sources)
 
     if not (left := [one for one in inputs if not is_result(one)]):
         raise UsageError("nothing to convert: these DNGs are ledraw's own; name their RAW files")

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 
 from ledraw import containers
 from ledraw.errors import InputError, cut_short
-from ledraw.tiff.reader import Tiff
+from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source, open_source
-from ledraw.tiff.tags import Tag
+from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
 
 _JPEG, _EXR = b"\xff\xd8", b"\x76\x2f\x31\x01"
 _MOST_PARTS = 100_000
+_OWN_SOFTWARE = "ledraw"
+_RAW_MARKS = b"CR\2", b"IIII", b"MMMM"  # Canon's and Phase One's, after the TIFF header
 
 
 def stored_xmp(source: Source) -> bytes:
@@ -34,17 +36,41 @@ def stored_xmp(source: Source) -> bytes:
 
 
 def is_original(path: str) -> bool:
-    """Whether a file without a record is a DNG or a camera's JPEG, and so cannot be made again."""
+    """Whether a file without a record is RAW or a camera's JPEG, and so cannot be made again."""
     with contextlib.suppress(InputError), open_source(path) as source:
-        jpeg = source.head(2) == _JPEG
-        first = Tiff(
-            Source(containers.jpeg_block(source.head(1 << 18), containers.JPEG_EXIF))
-            if jpeg
-            else source
-        ).first
-        ours = first.text(Tag.Software).startswith("ledraw")
-        return not ours and (Tag.Make if jpeg else Tag.DNGVersion) in first
+        first = _first_directory(source)
+        if first.text(Tag.Software).startswith(_OWN_SOFTWARE):
+            return False
+        if source.head(2) == _JPEG:
+            return Tag.Make in first
+        return Tiff.recognises(source.head(4)) and _is_raw(first.tiff)
     return False
+
+
+def is_retouched(path: str) -> bool:
+    """An editor keeps the record when it saves a picture, but names itself as its maker."""
+    with contextlib.suppress(InputError), open_source(path) as source:
+        software = _first_directory(source).text(Tag.Software)
+        return bool(software) and not software.startswith(_OWN_SOFTWARE)
+    return False
+
+
+def _first_directory(source: Source) -> Directory:
+    if source.head(2) == _JPEG:
+        source = Source(containers.jpeg_block(source.head(1 << 18), containers.JPEG_EXIF))
+    elif source.head(8) == containers.PNG_SIGNATURE:
+        blocks = (source.read(*place) for name, *place in _png_chunks(source) if name == b"eXIf")
+        source = Source(next(blocks, b""))
+    return Tiff(source).first
+
+
+def _is_raw(tiff: Tiff) -> bool:
+    """Some cameras call their RAW files .tif. A few of those describe only their thumbnail."""
+    kinds = {one.integer(Tag.PhotometricInterpretation) for one in tiff.directories()}
+    if Tag.DNGVersion in tiff.first or kinds & {CFA, LINEAR_RAW}:
+        return True
+    marked = tiff.source.head(12)[8:].startswith(_RAW_MARKS)
+    return Tag.Make in tiff.first and (marked or not containers.pixel_extents(tiff.source))
 
 
 def _png_chunks(source: Source) -> Iterator[tuple[bytes, int, int]]:

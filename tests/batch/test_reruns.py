@@ -142,3 +142,29 @@ def test_blown_frames_that_differ_in_one_spot_are_two_photographs(put):
         stored[20 + n, 500] = 2000
         (result,) = ledraw.convert(put(dng(stored, Artist=f"{n}"), f"{n}/a.dng"), output="out")
         assert result.status == "converted"
+
+
+@pytest.mark.parametrize("kind", ["tiff", "jpeg", "png"])
+def test_update_spares_a_picture_that_an_editor_saved(put, program, kind):
+    output = ledraw.convert(source := put(shot(1)), format=kind)[0].output
+    subprocess.run([program("exiftool"), "-q", "-EXIF:Software=GIMP", output], check=True)
+    retouched = output.read_bytes()
+    (result,) = ledraw.convert(source, format=kind, exposure=1, update=True)
+    assert result.status == "skipped" and "another program" in result.warnings[0]
+    renamed = output.rename(output.with_stem("a_final"))
+    for flag in "update", "overwrite":
+        assert ledraw.convert(source, format=kind, **{flag: True})[0].output == output
+    assert renamed.read_bytes() == retouched
+
+
+@pytest.mark.parametrize("name", ["scene_dng.dng", "scene_canon.cr2", "scene_nikon.nef"])
+def test_overwrite_spares_a_raw_file_that_ends_in_tif(put, name):
+    original = put(content := (SAMPLES / name).read_bytes(), "a.tif")
+    assert names(ledraw.convert(put(shot(1)), overwrite=True)) == [("converted", "a_2.tif")]
+    assert original.read_bytes() == content
+
+
+def test_a_linear_dng_is_an_input_beside_a_stranger_with_its_sources_name(put):
+    ledraw.convert(put(shot(1), "card/a.dng"), output="mixed/linear.dng")
+    put(shot(2), "mixed/a.dng")
+    assert len(ledraw.convert("mixed", dry_run=True)) == 2

@@ -165,3 +165,9 @@ def test_a_camera_names_its_file_in_utf_8_where_the_locale_lacks_its_letters(put
     ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     done = run("convert", path, "--name", "{model}", env=os.environ | ascii_only)
     assert done.returncode == 0 and Path("Caméra.tif").exists()
+
+
+def test_deflicker_evens_out_two_cameras_that_shot_in_turns(put):
+    for n, ev in enumerate(np.random.default_rng(0).uniform(-1 / 3, 1 / 3, 40)):
+        put(shot(n, chart() / 5 * 2.0**ev, Model="AB"[n % 2]), f"frames/{n}.dng")
+    assert abs(np.diff(levels(40)[0][::2], axis=0)).max() < 0.03
