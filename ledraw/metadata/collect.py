@@ -99,7 +99,7 @@ class _Collector:
         self._add(maker_notes.lens(first))
 
     def _add_jpeg(self, jpeg: bytes) -> None:
-        if block := containers.jpeg_block(jpeg, b"Exif\0"):
+        if block := containers.jpeg_block(jpeg, containers.JPEG_EXIF[:-1]):  # any byte may pad it
             self._add_tiff(Tiff(Source(block[1:])), embedded=True)
         self._add_xmp(containers.jpeg_block(jpeg, containers.JPEG_XMP))
 

@@ -12,7 +12,7 @@ import struct
 from collections.abc import Mapping
 from datetime import datetime
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ledraw.tiff.field import RATIONALS, Field, Kind
 from ledraw.tiff.tags import Tag
@@ -74,8 +74,8 @@ class Metadata(NamedTuple):
     gps: Mapping[int, Field] = _NONE
     xmp: tuple[bytes, ...] = ()
     """Sound packets: the sidecars', then the file's. Of two values, the first counts."""
-    reframing: bool = False
-    """Whether XMP that counts in the source's pixels no longer holds."""
+    change: Literal["turned", "reframed"] | None = None
+    """What has become of the source's pixels, so that XMP which counts in them no longer holds."""
     corrected: frozenset[str] = frozenset()
     """Faults of the lens that the file's own XMP marks as gone. A sidecar speaks of an edit."""
 
@@ -148,7 +148,7 @@ class Metadata(NamedTuple):
                 with contextlib.suppress(struct.error):
                     field = exif.pop(tag)
                     exif[tag] = Field.of(field.kind, field.numbers[0] * factor)
-        return self._replace(exif=exif, reframing=True)
+        return self._replace(exif=exif, change="reframed")
 
     @property
     def camera(self) -> str:

@@ -34,7 +34,7 @@ def descriptive_tags(
         Tag.ResolutionUnit: Field.of(Kind.SHORT, 2),
         Tag.Software: Field.of_text(f"ledraw {__version__}"),
         Tag.XMP: Field(
-            Kind.BYTE, xmp.packet(record.as_json(), packets, wanted == "all", metadata.reframing)
+            Kind.BYTE, xmp.packet(record.as_json(), packets, wanted == "all", metadata.change)
         ),
         Tag.ICCProfile: Field(Kind.UNDEFINED, icc_profile(space)),
     }

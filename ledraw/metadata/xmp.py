@@ -56,10 +56,12 @@ _LEFT_PROPERTIES = {
     "http://ns.acdsee.com/iptc/1.0/": "rpp dpp",
     "http://ns.google.com/photos/1.0/camera/": "HdrPlusMakernote hdrp_makernote shot_log_data",
 }
-_IN_PIXELS = re.compile(
-    "FocalPlane|FocalLengthIn35|Calibrated(Focal|Optical)|DewarpData|LensDistortInfo|"
-    "PrincipalPoint|Region|SubjectArea|CroppedArea|FullPano"
-)
+_PLACES = "CalibratedOptical|DewarpData|PrincipalPoint|Region|SubjectArea|CroppedArea|FullPano"
+_OUTDATED = {
+    "turned": re.compile(_PLACES),
+    "reframed": re.compile(f"{_PLACES}|FocalPlane|FocalLengthIn35|CalibratedFocal|LensDistortInfo"),
+}
+"""What counts in the stored pixels, by what has become of those."""
 _POSITION = re.compile(
     r"(?i:gps|latitude|longt?itude|coordinates|easting|northing|footprint)"
     r"|(?<!Relative)(?<!AboveGround)Altitude|(?<!Std)(Lat|Lon|Lng|Alt)$|^(lat|long?|lng|alt|lat_long)$"
@@ -81,7 +83,7 @@ def is_sound(stored: bytes) -> bool:
 
 
 def packet(
-    record: str, sources: Sequence[bytes], with_positions: bool, reframed: bool = False
+    record: str, sources: Sequence[bytes], with_positions: bool, change: str | None = None
 ) -> bytes:
     """The record and the sources' properties. Where two sources have one, the first counts."""
     seen: set[tuple[str, str]] = set()
@@ -93,7 +95,7 @@ def packet(
                 if (
                     name in seen
                     or _stays_behind(*name)
-                    or (reframed and _IN_PIXELS.search(name[1]))
+                    or (change and _OUTDATED[change].search(name[1]))
                 ):
                     _remove(node, description)
                 seen.add(name)
@@ -163,7 +165,7 @@ def _descriptions(stored: bytes) -> list[Any] | None:
         text = stored.decode(wide if b"\0" in stored[:4] else "utf-8")
     except UnicodeDecodeError:
         text = stored.decode("cp1252", "replace")
-    start, end = re.search(r"<[A-Za-z_]", text), re.search(r"(?s).*</[\w:.-]+\s*>", text)
+    start, end = re.search(r"<[A-Za-z_]", text), re.match(r"(?s).*</[\w:.-]+\s*>", text)
     if not (start and end) or len(stored) > LARGEST:
         return None
     try:  # without its prologue it can define no entities, which could expand without end

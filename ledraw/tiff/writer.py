@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from ledraw.tiff.field import Field, Kind
 
+CLASSIC_LIMIT = 2**32 - 2**26  # leaves room for tags, and for data that deflate enlarges
 Fields: TypeAlias = Mapping[int, "Field | Fields"]
 """A directory. A nested one, such as Exif, is written after it and pointed to."""
 

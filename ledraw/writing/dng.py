@@ -21,7 +21,7 @@ from ledraw.pipeline.measuring.baseline import bend_for
 from ledraw.pipeline.recipe import Recipe
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
-from ledraw.tiff.writer import Fields, Layout
+from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.picture import Picture
 
 _WHITE = 65535  # black is 0, since darktable and RawTherapee pass over any other in a linear DNG
@@ -44,7 +44,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     preview, preview_place = _preview(np.concatenate(samples), recipe), 8 + sum(sizes)
     jpeg = imagecodecs.jpeg8_encode(preview, 90, subsampling="444")
     file.write(jpeg + bytes((preview_place + len(jpeg)) % 2))
-    if (place := file.tell()) > 2**32 - 2**26:
+    if (place := file.tell()) > CLASSIC_LIMIT:
         raise OutputError("a DNG holds at most 4 GB; give --size or --compression deflate")
     offsets = Field.of(Kind.LONG, *itertools.accumulate(sizes[:-1], initial=8))
     raw = _raw_fields(height, width) | _segment_fields(offsets, sizes, rows, compressed)

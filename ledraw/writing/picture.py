@@ -43,6 +43,8 @@ class Picture(NamedTuple):
         if at.bounds[2:] != at.turned(at.full[2:]) or recipe.frame.lens.warps:
             scale, share = at.width / at.region.width, at.region.diagonal / at.full.diagonal
             metadata = metadata.reframed(scale, share)
+        elif at.transposed or any(at.reversed):
+            metadata = metadata._replace(change="turned")
         made = {
             "vignetting" if part == "flat" else part
             for part, source in recipe.corrections.items()

@@ -11,11 +11,10 @@ from numpy import ndarray
 
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
-from ledraw.tiff.writer import Fields, Layout
+from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.picture import Picture
 
 ROWS_PER_STRIP = 32
-CLASSIC_LIMIT = 2**32 - 2**26  # leaves room for tags, and for data that deflate enlarges
 
 
 def write(file: BinaryIO, picture: Picture) -> list[str]:

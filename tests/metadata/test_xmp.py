@@ -119,3 +119,12 @@ def test_xmp_in_a_cr3_and_in_a_rafs_jpeg():
 def test_whatever_goes_in_well_formed_xml_comes_out(place, inserted, removed, name):
     mutant = OWN[:place] + inserted + OWN[place + removed :]
     assert ElementTree.fromstring(xmp.packet(ascii(name), [mutant], False)) is not None
+
+
+@pytest.mark.parametrize("orientation", [1, 6])
+def test_places_in_stored_pixels_leave_a_turned_picture(put, orientation):
+    stated = 'drone-dji:CalibratedFocalLength="3666" drone-dji:CalibratedOpticalCenterX="2736"'
+    put(packet(stated).encode(), "a.xmp")
+    written = ledraw.convert(put(dng(Orientation=orientation)))[0].output.read_bytes()
+    assert b"CalibratedFocalLength" in written
+    assert (b"CalibratedOpticalCenterX" in written) == (orientation == 1)
