@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ledraw.batch.calibration import Stack, combine, stacks_in, with_room, without_stacks
 from ledraw.batch.deflicker import deflickered
 from ledraw.batch.inputs import Input, find_inputs, mark_of
-from ledraw.batch.job import Job, Result
+from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.local import run_locally
 from ledraw.batch.naming import output_paths
 from ledraw.batch.plan import Step, make_plan
@@ -21,6 +21,7 @@ from ledraw.batch.worker import Worker
 from ledraw.errors import LedrawError, UsageError, missing_extra
 from ledraw.formats import format_of
 from ledraw.look import Look
+from ledraw.machine import usable_cores
 from ledraw.metadata.stored import is_original
 from ledraw.options import Options, options_from
 from ledraw.typed import as_path
@@ -151,6 +152,27 @@ def plan_batch(
         combine(stacks, options)
         wanted = deflickered(wanted, [n for n, _ in shots], request.jobs)
     return make_plan(inputs, wanted, request.update, shelf, protected)
+
+
+def convert_to_memory(
+    names: Iterable[PathName], values: Mapping[str, Any], request: Request
+) -> tuple[Result, bytes]:
+    """The one picture of `--stdout`."""
+    options = options_for(values, request.name)
+    only, *others = find_inputs(map(as_path, names), request.recursive)
+    if others:
+        raise UsageError(f"--stdout takes one file, not {len(others) + 1}; use -o for more")
+    threads = request.jobs or usable_cores()
+    with contextlib.ExitStack() as cleanup:
+        stacks = with_room(stacks_in(options), cleanup)
+        combine(stacks, options)
+        look = look_to_match(request.match, options, stacks)
+        job = Job(only.path, "-", options, look, threads=threads, stacks=stacks)
+        try:
+            with Worker(threads) as worker:
+                return worker.call("convert_to_memory", job)
+        except LedrawError as fault:
+            return failure(job.source, fault), b""
 
 
 def options_for(values: Mapping[str, Any], name: str | None = None) -> Options:

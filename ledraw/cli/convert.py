@@ -1,6 +1,7 @@
 """`ledraw convert`."""
 
 import contextlib
+import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,13 @@ import click
 from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import progress
-from ledraw.errors import LedrawError, UsageError, naming
+from ledraw.errors import UsageError, naming
 from ledraw.formats import format_of
 from ledraw.options import NAMES
-from ledraw.typed import as_path, as_word
+from ledraw.typed import as_word
 
 if TYPE_CHECKING:
+    from ledraw.batch.run import Request
     from ledraw.cli.report import Report
 
 _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
@@ -122,10 +124,11 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
     """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
+    from ledraw.batch.run import Request
     from ledraw.cli.notes import show_notes
     from ledraw.cli.report import Report
 
-    settings = _with_preset(flags.given(values), context.command.params)
+    settings = _with_preset(flags.given(values), inputs, context.command.params)
     if settings.get("output") == "-":
         settings |= {"output": None, "stdout": True}
     options = {name: settings[name] for name in NAMES if name in settings}
@@ -143,12 +146,17 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
         dry_run=bool(settings.get("dry_run")),
         auto_exposure=as_word(options.get("exposure")) == "auto" and "match" not in settings,
     )
-    with contextlib.ExitStack() as cleanup:
-        (_pipe if settings.get("stdout") else _run_batch)(names, options, settings, report, cleanup)
+    request = Request(**{name: settings[name] for name in Request._fields if name in settings})
+    if settings.get("stdout"):
+        _pipe(names, options, request, report)
+    else:
+        _run_batch(names, options, request, report, not (settings.get("quiet") or request.dry_run))
     context.exit(1 if report.counts["failed"] else 0)
 
 
-def _with_preset(given: dict[str, Any], parameters: list[click.Parameter]) -> dict[str, Any]:
+def _with_preset(
+    given: dict[str, Any], inputs: tuple[str, ...], parameters: list[click.Parameter]
+) -> dict[str, Any]:
     if "preset" not in given:
         return given
     from ledraw.cli.preset import read_preset
@@ -156,8 +164,15 @@ def _with_preset(given: dict[str, Any], parameters: list[click.Parameter]) -> di
     with naming(given["preset"]):
         preset = read_preset(given["preset"], parameters)
     overruled = set().union(*(rivals for rivals in _RIVALS if any(map(given.get, rivals))))
-    if format_of(given.get("output") or given.get("name") or ""):
+    output = given.get("output", "")
+    if format_of(output) and len(inputs) < 2 and not any(map(os.path.isdir, (*inputs, output))):
+        overruled |= {"format", "name"}
+    if format_of(given.get("name", "")):
         overruled.add("format")
+    if "format" in given and format_of(preset.get("name", "")):
+        preset["name"] = os.path.splitext(preset["name"])[0]
+    if as_word((preset | given).get("lens")) == "off":
+        overruled |= {"lens", "lens_profile"} if {"lens", "lens_profile"} & set(given) else set()
     return {name: value for name, value in preset.items() if name not in overruled} | given
 
 
@@ -179,65 +194,35 @@ def _listed(path: str | None) -> list[str]:
 
 
 def _run_batch(
-    names: list[str],
-    options: dict[str, Any],
-    settings: dict[str, Any],
-    report: "Report",
-    cleanup: contextlib.ExitStack,
+    names: list[str], options: dict[str, Any], request: "Request", report: "Report", with_bar: bool
 ) -> None:
-    from ledraw.batch.run import Request, plan_batch, run_plan
+    from ledraw.batch.run import plan_batch, run_plan
 
-    request = Request(**{name: settings[name] for name in Request._fields if name in settings})
-    plan = plan_batch(names, options, request, cleanup)
-    results = run_plan(plan, request)
-    try:
-        with (
-            progress(
-                len(plan), "file", wanted=not (settings.get("quiet") or request.dry_run)
-            ) as advance,
-            contextlib.closing(results),
-        ):
-            for _, result in results:
-                report.add(result)
-                advance()
-    except (KeyboardInterrupt, SystemExit):
-        report.finish(left=len(plan) - report.counts.total())
-        raise
-    report.finish()
+    with contextlib.ExitStack() as cleanup:
+        plan = plan_batch(names, options, request, cleanup)
+        results = run_plan(plan, request)
+        try:
+            with (
+                progress(len(plan), "file", wanted=with_bar) as advance,
+                contextlib.closing(results),
+            ):
+                for _, result in results:
+                    report.add(result)
+                    advance()
+        except (KeyboardInterrupt, SystemExit):
+            report.finish(left=len(plan) - report.counts.total())
+            raise
+        report.finish()
 
 
-def _pipe(
-    names: list[str],
-    options: dict[str, Any],
-    settings: dict[str, Any],
-    report: "Report",
-    cleanup: contextlib.ExitStack,
-) -> None:
-    from ledraw.batch.calibration import combine, stacks_in, with_room
-    from ledraw.batch.inputs import find_inputs
-    from ledraw.batch.job import Job, failure
-    from ledraw.batch.run import look_to_match, options_for
-    from ledraw.batch.worker import Worker
-    from ledraw.machine import usable_cores
+def _pipe(names: list[str], options: dict[str, Any], request: "Request", report: "Report") -> None:
+    from ledraw.batch.run import convert_to_memory
 
-    checked = options_for(options)
-    only, *others = find_inputs(map(as_path, names), bool(settings.get("recursive")))
-    if others:
-        raise UsageError(f"--stdout takes one file, not {len(others) + 1}; use -o for more")
     if sys.stdout is None:
         raise UsageError("standard output is closed, so the picture has nowhere to go; use -o")
     if sys.stdout.isatty():
         raise UsageError("--stdout would print a picture on the terminal; redirect it, or use -o")
-    threads = settings.get("jobs") or usable_cores()
-    stacks = with_room(stacks_in(checked), cleanup)
-    combine(stacks, checked)
-    look = look_to_match(settings.get("match"), checked, stacks)
-    job = Job(only.path, "-", checked, look, threads=threads, stacks=stacks)
-    try:
-        with Worker(threads) as worker:
-            result, picture = worker.call("convert_to_memory", job)
-    except LedrawError as fault:
-        result, picture = failure(job.source, fault), b""
+    result, picture = convert_to_memory(names, options, request)
     unsent = memoryview(picture)
     while unsent:  # under python -u, one write may take only a part
         unsent = unsent[sys.stdout.buffer.write(unsent) :]

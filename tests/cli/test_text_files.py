@@ -80,3 +80,19 @@ def test_flags_override_a_preset(put):
     assert done.returncode == 0
     with tifffile.TiffFile("out/a.tif") as written:
         assert (written.pages[0].bitspersample, written.pages[0].compression) == (16, 8)
+
+
+@pytest.mark.parametrize(
+    ("preset", "flags", "written"),
+    [
+        ('name = "{name}_x"', ["a.dng", "-o", "b.png"], "b.png"),
+        ('name = "{name}_x.jpg"', ["a.dng", "--format", "png"], "a_x.png"),
+        ('format = "png"', [".", "-o", "out.jpg"], "out.jpg/a.png"),
+        ('lens-profile = "Sigma"', ["a.dng", "--lens", "off"], "a.tif"),
+    ],
+)
+def test_a_flag_overrides_what_contradicts_it_and_no_more(put, preset, flags, written):
+    put(preset.encode(), "p.toml")
+    put(dng())
+    assert run("convert", "--preset", "p.toml", *flags).returncode == 0
+    assert os.path.isfile(written)
