@@ -11,8 +11,8 @@ import torch
 from numpy import ndarray
 
 from ledraw.demosaicking.network import WEIGHTS, Network, load_network, save_network
-from ledraw.demosaicking.patterns import BLUE, GREEN, RED
 from training.model import Model
+from training.narrowing import narrowed
 from training.optimiser import Soap
 from training.patches import Patches, read_photographs
 from training.plans import PLANS, Plan, Round
@@ -69,12 +69,15 @@ def train(
     set_aside: list[ndarray],
     checkpoint: Path,
 ) -> Network:
-    kept = () if plan.denoises else (GREEN,) if stage.fringe_kept < 1 else (RED, GREEN, BLUE)
-    model, done = Model(plan.family, stage.levels, plan.denoises, kept), 0
+    model = Model(plan.family, stage.levels, plan.denoises, () if plan.denoises else stage.kept)
+    if start and (widths := stage.levels[0].widths):
+        inputs = [example.planes for step in range(20) for example in supply.batch(step)]
+        start = narrowed(start, widths, inputs)
     if start:
         model.start_from(start)
     optimisers = torch.nn.ModuleList(Soap(layer) for layer in model.layers)
     state = torch.nn.ModuleList([model, optimisers])
+    done = 0
     if checkpoint.exists():
         done, saved = torch.load(checkpoint, weights_only=True)
         state.load_state_dict(saved)

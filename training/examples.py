@@ -11,7 +11,7 @@ from ledraw.colour.spaces import SRGB_CURVE
 from ledraw.demosaicking.companding import OFFSET, SCALE, compand, offset_for
 from ledraw.demosaicking.denoising import noisy_planes
 from ledraw.demosaicking.network import to_planes
-from ledraw.demosaicking.patterns import GREEN, Family, mosaic, site_colours
+from ledraw.demosaicking.patterns import BLUE, GREEN, RED, Family, mosaic, site_colours
 from ledraw.demosaicking.whole import demosaic
 from ledraw.evaluation.camera import EOS_5D_MARK_II, Camera
 from training import faults
@@ -49,6 +49,8 @@ class Shot(NamedTuple):
     warmth: float = 1.0
     """The light's red over its green, and its green over its blue, beside daylight's."""
     fringe_kept: float = 1.0
+    kept: tuple[int, ...] = (RED, GREEN, BLUE)
+    """Both as in `plans.Round`."""
 
     @property
     def gains(self) -> ndarray:
@@ -113,7 +115,7 @@ def camera_example(
 def _grain_kept(family: Family, shot: Shot, shape: tuple[int, ...]) -> ndarray:
     """Samples that may change, to weaken a fringe, are to keep all of their noise."""
     sites = site_colours(family.pattern, *shape[:2])[..., None]
-    free = (sites == np.arange(3)) & (sites != GREEN) & (shot.fringe_kept < 1)
+    free = (sites == np.arange(3)) & ~np.isin(sites, shot.kept)
     return np.where(free, np.float32(1), np.float32(GRAIN_KEPT))
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import conv2d
+from torch.nn.functional import conv2d, pad
 
 from ledraw.demosaicking.network import Layer, Network, alternated
 from ledraw.demosaicking.patterns import Family, site_colours
@@ -26,6 +26,8 @@ class Level(NamedTuple):
     branches: bool = False
     """Whether a block is a branch and a join, or one hidden layer. Hidden layers can only add, so
     their features drift upwards, and at the smaller sizes most channels then never fire."""
+    widths: tuple[int, ...] = ()
+    """The outputs of each hidden layer, rising to `channels`, if some are narrower."""
 
 
 class Model(nn.Module):
@@ -79,7 +81,7 @@ class Model(nn.Module):
             known = torch.tensor(unused.pop(index)[1].weights).permute(3, 2, 0, 1)
             if layer is self.layers[0] and known.shape == layer.shape and self.denoises:
                 known = self._with_mean(known, 1 / _DENOISER_SIGHT)
-            layer[:, : known.shape[1]] = known
+            layer[: len(known), : known.shape[1]] = known
 
     def forward(self, planes: Tensor, padded: bool) -> Tensor:
         """Smaller by a cell on every side for the first layer, and for the rest unless `padded`."""
@@ -95,6 +97,8 @@ class Model(nn.Module):
             for kind, layer in zip(self.kinds[1:], inner, strict=False):
                 if kind == "hidden":
                     change = conv2d(features, layer, padding=int(padded)).relu_()
+                    if missing := features.shape[1] - len(layer):
+                        change = pad(change, (0, 0, 0, 0, 0, missing))
                     features = change + middle(features, change)
                 elif kind == "branch":
                     waiting.append(features)
@@ -142,9 +146,10 @@ def _inner_layers(levels: Sequence[Level]) -> Iterator[tuple[str, Tensor]]:
                 yield layer("branch", channels, channels, 3, 1)
                 yield layer("join", channels, channels, 1, 0.4)
             else:
-                yield layer("hidden", channels, channels, 3, 0.5)
+                yield layer("hidden", next(outputs, channels), channels, 3, 0.5)
 
-    (channels, before, after, branches), *smaller = levels
+    (channels, before, after, branches, widths), *smaller = levels
+    outputs = iter(widths)
     yield from blocks(before)
     if smaller:
         yield layer("down", smaller[0].channels, channels, 2, 1)

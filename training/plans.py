@@ -2,7 +2,16 @@
 
 from typing import NamedTuple
 
-from ledraw.demosaicking.patterns import BAYER, FULL_COLOUR, QUAD_BAYER, XTRANS, Family
+from ledraw.demosaicking.patterns import (
+    BAYER,
+    BLUE,
+    FULL_COLOUR,
+    GREEN,
+    QUAD_BAYER,
+    RED,
+    XTRANS,
+    Family,
+)
 from training.model import Level
 
 
@@ -26,6 +35,11 @@ class Round(NamedTuple):
     """Along a patch, after the first layer."""
     padded: bool = True
     """Padding wastes less of a patch, and teaches the network about borders that it never meets."""
+
+    @property
+    def kept(self) -> tuple[int, ...]:
+        """The colours whose samples a refiner leaves alone."""
+        return (GREEN,) if self.fringe_kept < 1 else (RED, GREEN, BLUE)
 
 
 class Plan(NamedTuple):
@@ -55,10 +69,20 @@ PLANS = {
     ),
     "denoise-bayer": Plan(BAYER, True, (Round(_UNET, 42_000, 3e-3),)),
     "refine-xtrans": Plan(
-        XTRANS, False, (Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),)
+        XTRANS,
+        False,
+        (
+            Round((Level(64, 3),), 30_000, 3e-3, plain=1, cells=28),
+            Round((Level(64, 3, widths=(32, 48, 64)),), 10_000, 1e-3, plain=1, cells=28),
+        ),
     ),
     "refine-quad": Plan(
-        QUAD_BAYER, False, (Round((Level(64, 4),), 8_000, 3e-3, plain=1, cells=22),)
+        QUAD_BAYER,
+        False,
+        (
+            Round((Level(64, 4),), 8_000, 3e-3, plain=1, cells=22),
+            Round((Level(64, 4, widths=(32, 48, 48, 64)),), 14_000, 2e-3, plain=1, cells=22),
+        ),
     ),
     "denoise-xtrans": Plan(
         XTRANS,
