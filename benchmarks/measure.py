@@ -28,6 +28,7 @@ class Cost(NamedTuple):
 def measure(*lanes: Sequence[Command], threads: int | None = None) -> Cost:
     """Lanes run side by side, and each lane's commands one after another."""
     environment = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     request = json.dumps(lanes, default=str)
     reply = subprocess.check_output(
         [sys.executable, "-P", __file__], input=request, env=environment, text=True
