@@ -335,9 +335,10 @@ def test_vignetting_brightens_every_plane_of_a_linear_frame(put, planes, listed)
     np.testing.assert_allclose(picture, np.dstack([0.2 * gain] * 3), rtol=3e-3)
 
 
-def test_a_malformed_optional_warp_is_named(put):
-    with pytest.warns(ledraw.LedrawWarning, match="WarpRectilinear is malformed"):
-        ledraw.develop(put(dng(OpcodeList3=opcodes((1, 1, bytes(9))))))
+def test_a_malformed_optional_warp_is_named_once_it_is_asked_for(put):
+    path = put(dng(OpcodeList3=opcodes((1, 1, bytes(9)))))
+    (result,) = ledraw.convert(path, lens="distortion")
+    assert any("WarpRectilinear is malformed" in one for one in result.warnings)
 
 
 def test_a_linear_dng_says_which_lens_data_stays_behind(put):

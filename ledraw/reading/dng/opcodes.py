@@ -57,8 +57,13 @@ class Image(NamedTuple):
     """The value that a table's last place stands for."""
 
 
-def read_opcodes(data: bytes, name: str, image: Image, warnings: list[str]) -> list[Opcode]:
-    """Adds a warning for each one that is malformed, or required and unknown."""
+def read_opcodes(
+    data: bytes, name: str, image: Image, all_warps: bool, warnings: list[str]
+) -> list[Opcode]:
+    """Adds a warning for each one that is malformed, or required and unknown.
+
+    An optional warp is missed only if `all_warps` are wanted.
+    """
     opcodes: list[Opcode] = []
     fallback = False
     try:
@@ -79,7 +84,7 @@ def read_opcodes(data: bytes, name: str, image: Image, warnings: list[str]) -> l
                 opcodes.append(Opcode(work, optional))
                 fallback = kind == "WarpRectilinear2" and optional
                 image = image._replace(size=work[2:]) if isinstance(work, Rectangle) else image
-            else:
+            elif all_warps or not (optional and kind.startswith("Warp")):
                 warnings.append(f"its DNG opcode {kind} is malformed, and was not applied")
     except (struct.error, ValueError):
         warnings.append(f"its DNG {name} is malformed; some opcodes were not applied")

@@ -40,6 +40,7 @@ class Program:
         self._directory, self._stored = directory, stored
         replaced = options.flat or (options.lens_profile and "vignetting" in options.lens_parts)
         self._shades = bool({"auto", "vignetting"} & options.lens_parts) and not replaced
+        self._all_warps = "distortion" in options.lens_parts
         self.warnings: list[str] = []
         self.repairs = False
         self._warps: list[tuple[Warp, bool]] = []  # with whether it is required
@@ -94,7 +95,7 @@ class Program:
         """Each step with the number of warps before it. The warps are set aside."""
         steps = []
         for work, optional in read_opcodes(
-            self._directory.data(tag), tag.name, image, self.warnings
+            self._directory.data(tag), tag.name, image, self._all_warps, self.warnings
         ):
             if isinstance(work, Warp):
                 self._warps.append((work, not optional))
