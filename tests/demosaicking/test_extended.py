@@ -98,6 +98,12 @@ def test_a_dng_gives_the_chart_and_refined_gives_more_detail(put, name):
         psnr(ledraw.develop(path, method="refined"), scene)
         > psnr(ledraw.develop(path), scene) + 1.5
     )
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_commands_take_these_mosaics(put, name):
+    pattern = pattern_from(name)
+    path = put(dng(counts(mosaic(CAMERA.expose(leaves(192, 192)), pattern)), unit=pattern))
     (line,) = json_lines(run("convert", path, "--json").stdout)
     assert line["method"] == "led" and not line["warnings"]
     assert run("compare", path, "--denoise", 1).returncode == 0
