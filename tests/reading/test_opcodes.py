@@ -126,7 +126,9 @@ def test_each_plane_has_its_own_warp(put, layout, apart):
                 **tags,
             )
         )
-    assert psnr(ledraw.develop(path), waves(Y, X), rim=6) > (38 if apart < 0.01 else 33)
+    assert psnr(ledraw.develop(path), waves(Y, X), rim=6) > (
+        38 if apart < 0.01 or layout == "linear" else 33
+    )
 
 
 def test_a_warp_counts_from_the_active_area_and_shares_the_change_of_size(put):
