@@ -66,8 +66,10 @@ def _first_directory(source: Source) -> Directory:
 
 def _is_raw(tiff: Tiff) -> bool:
     """Some cameras call their RAW files .tif. A few of those describe only their thumbnail."""
-    kinds = {one.integer(Tag.PhotometricInterpretation) for one in tiff.directories()}
-    if Tag.DNGVersion in tiff.first or kinds & {CFA, LINEAR_RAW}:
+    if Tag.DNGVersion in tiff.first or any(
+        one.integer(Tag.PhotometricInterpretation) in (CFA, LINEAR_RAW)
+        for one in tiff.directories()
+    ):
         return True
     marked = tiff.source.head(12)[8:].startswith(_RAW_MARKS)
     return Tag.Make in tiff.first and (marked or not containers.pixel_extents(tiff.source))
