@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import SRGB_CURVE
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation.camera import Camera
 from ledraw.evaluation.metrics import psnrs

@@ -10,7 +10,7 @@ from PIL import Image
 from benchmarks import tools
 from benchmarks.measure import measure
 from ledraw.colour.spaces import SRGB_CURVE
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.evaluation.metrics import psnrs
 from ledraw.evaluation.scoring import Experiment
 from ledraw.options import Options

@@ -18,7 +18,7 @@ from benchmarks import tools
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.pages import DOCS, publish, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.evaluation.camera import Camera
 from ledraw.evaluation.photographs import find_photographs, read_photograph

@@ -14,7 +14,7 @@ from benchmarks.measure import fastest
 from benchmarks.tools import scratch
 from ledraw.batch.job import Job
 from ledraw.batch.tasks import convert_to_file
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
 from ledraw.tiff.source import open_source

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ledraw.api import develop
     from ledraw.batch.job import Result
     from ledraw.batch.run import convert
-    from ledraw.demosaicking.whole import demosaic
     from ledraw.options import Options
+    from ledraw.pipeline.bare_mosaic import demosaic
 
 __all__ = [
     "DamagedError",
@@ -40,7 +40,7 @@ _HOMES = {
     "Options": "options",
     "Result": "batch.job",
     "convert": "batch.run",
-    "demosaic": "demosaicking.whole",
+    "demosaic": "pipeline.bare_mosaic",
     "develop": "api",
 }
 

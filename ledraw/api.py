@@ -11,12 +11,12 @@ from numpy import ndarray
 from ledraw.batch.calibration import Stack, stacks_in
 from ledraw.batch.inputs import mark_of
 from ledraw.calibration.masters import Master, combined
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.errors import LedrawWarning, naming
 from ledraw.machine import usable_cores
 from ledraw.options import Options, options_from
+from ledraw.options.parsing import as_path
 from ledraw.tiff.source import open_source
-from ledraw.typed import as_path
 
 
 def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:

@@ -14,7 +14,7 @@ from numpy.lib.array_utils import byte_bounds
 
 import ledraw
 from ledraw.compiled import jit
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.reading import libraw
 from ledraw.reading.files import read_frame
 from ledraw.tiff.source import Source

@@ -13,7 +13,8 @@ from tests.support import SAMPLES, command, posix_only
 
 _PRINT_ASSEMBLY = """
 from ledraw.compiled import compiler, target
-from ledraw.demosaicking import led_kernel, network_kernel
+from ledraw.demosaicking import led_kernel
+from ledraw.networks import network_kernel
 from ledraw.pipeline import output
 from ledraw.pipeline.stages import demosaic
 f1, f2, f3 = (("float32", n) for n in (1, 2, 3))

@@ -10,7 +10,7 @@ import click
 import torch
 from numpy import ndarray
 
-from ledraw.demosaicking.network import WEIGHTS, Network, load_network, save_network
+from ledraw.networks.network import WEIGHTS, Network, load_network, save_network
 from training.model import Model
 from training.narrowing import narrowed
 from training.optimiser import Soap

@@ -9,11 +9,11 @@ from numpy.random import Generator
 
 from ledraw.colour.spaces import SRGB_CURVE
 from ledraw.demosaicking.companding import OFFSET, SCALE, compand, offset_for
-from ledraw.demosaicking.denoising import noisy_planes
-from ledraw.demosaicking.network import to_planes
 from ledraw.demosaicking.patterns import BLUE, GREEN, RED, Family, mosaic, site_colours
-from ledraw.demosaicking.whole import demosaic
 from ledraw.evaluation.camera import EOS_5D_MARK_II, Camera
+from ledraw.networks.denoising import noisy_planes
+from ledraw.networks.network import to_planes
+from ledraw.pipeline.bare_mosaic import demosaic
 from training import faults
 
 RIM = 12  # pixels, in which LED and the lens see the patch's border

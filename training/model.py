@@ -1,4 +1,4 @@
-"""The networks of `ledraw.demosaicking.network`, in PyTorch, on N x planes x rows x columns."""
+"""The networks of `ledraw.networks.network`, in PyTorch, on N x planes x rows x columns."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import conv2d, pad
 
-from ledraw.demosaicking.network import Layer, Network, alternated
 from ledraw.demosaicking.patterns import Family, site_colours
+from ledraw.networks.network import Layer, Network, alternated
 
 _DENOISER_SIGHT = 0.05  # how much of a colour's local mean a denoiser's first layer starts to see
 _LEAST_FIRING = 0.04  # the share of a channel's sums, by size, that should be positive

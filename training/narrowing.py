@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy import ndarray
 
-from ledraw.demosaicking.network import Layer, Network, correction
+from ledraw.networks.network import Layer, Network, correction
 
 
 def narrowed(network: Network, widths: Sequence[int], inputs: Sequence[ndarray]) -> Network:

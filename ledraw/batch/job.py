@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ledraw.batch.calibration import Stack
 from ledraw.errors import LedrawError
-from ledraw.look import Look
+from ledraw.frame.measurements import Look
 from ledraw.metadata.record import Naming, settings_of
 from ledraw.options import Options
 

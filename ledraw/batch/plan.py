@@ -10,10 +10,10 @@ from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.naming import plain_name
 from ledraw.batch.shelf import Shelf
 from ledraw.errors import InputError, LedrawError, OutputError
-from ledraw.formats import FORMATS
+from ledraw.metadata.output_files import is_original, is_retouched
 from ledraw.metadata.record import VERSION, Record, settings_of
-from ledraw.metadata.stored import is_original, is_retouched
 from ledraw.options import Options
+from ledraw.options.formats import FORMATS
 
 Step = Job | Result
 """Work to do, or the result where there is none."""

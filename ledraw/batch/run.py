@@ -19,12 +19,12 @@ from ledraw.batch.shelf import Shelf, without_own_dngs
 from ledraw.batch.template import Template
 from ledraw.batch.worker import Worker
 from ledraw.errors import LedrawError, UsageError, missing_extra
-from ledraw.formats import format_of
-from ledraw.look import Look
+from ledraw.frame.measurements import Look
 from ledraw.machine import usable_cores
-from ledraw.metadata.stored import is_original
+from ledraw.metadata.output_files import is_original
 from ledraw.options import Options, options_from
-from ledraw.typed import as_path
+from ledraw.options.formats import format_of
+from ledraw.options.parsing import as_path
 from ledraw.writing.atomic import folder_of, sweep
 
 PathName = str | os.PathLike[str]

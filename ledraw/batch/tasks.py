@@ -9,13 +9,13 @@ from typing import BinaryIO
 from ledraw.batch.calibration import Stack
 from ledraw.batch.job import Job, Light, Result
 from ledraw.batch.plan import Step, planned_again
-from ledraw.conversion import Masters, look_for, prepare, read_developable, write
-from ledraw.description import describe as describe
-from ledraw.look import Look
+from ledraw.conversion.description import describe as describe
+from ledraw.conversion.steps import Masters, look_for, prepare, read_developable, write
+from ledraw.frame.measurements import Look
+from ledraw.measuring.flicker import evened_out, reading_of
+from ledraw.measuring.measure import choose_light
 from ledraw.metadata.record import record_of
 from ledraw.options import Options
-from ledraw.pipeline.measuring.flicker import evened_out, reading_of
-from ledraw.pipeline.measuring.look import choose_light
 from ledraw.tiff.source import open_source
 from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
 
@@ -114,6 +114,6 @@ def _masters(job: Job) -> Masters:
 
 
 def require_profile(name: str) -> None:
-    from ledraw.reading.lens import lensfun
+    from ledraw.reading.lenses import lensfun
 
     lensfun.require_profile(name)

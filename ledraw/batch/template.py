@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ledraw.batch.inputs import Input
 from ledraw.errors import UsageError
-from ledraw.formats import format_of
 from ledraw.metadata.exif import Metadata
+from ledraw.options.formats import format_of
 from ledraw.tiff.tags import Tag
 
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*\u202a-\u202e\u2066-\u2069]')

@@ -8,11 +8,11 @@ from numpy import ndarray
 
 from ledraw.calibration.masters import Master, Sensor, exposure_of
 from ledraw.errors import InputError
+from ledraw.frame import repair
+from ledraw.frame.corrections import GainField, spread
+from ledraw.frame.frame import Frame
+from ledraw.frame.ranges import row_ranges, site_ranges
 from ledraw.options import Options
-from ledraw.reading import repair
-from ledraw.reading.corrections import GainField, spread
-from ledraw.reading.frame import Frame
-from ledraw.reading.ranges import row_ranges, site_ranges
 
 _BAND = 64  # rows
 _STUCK, _WARM = 0.7, 0.03  # a site's light in the dark frame

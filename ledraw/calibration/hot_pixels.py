@@ -11,9 +11,9 @@ from numpy import ndarray
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, minimum, store
 from ledraw.demosaicking.borders import mirrored
-from ledraw.pipeline.measuring.noise import noise_of
-from ledraw.reading import repair
-from ledraw.reading.frame import Frame
+from ledraw.frame import repair
+from ledraw.frame.frame import Frame
+from ledraw.measuring.noise import noise_of
 
 _SIGMAS = 6.0  # of noise, by which a site must stand out
 _LEAST = 0.006  # of white

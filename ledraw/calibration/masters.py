@@ -12,10 +12,10 @@ from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import round_up
 from ledraw.compiled.simd import LANES, Vector, load, maximum, minimum, splat, store
 from ledraw.errors import InputError, LedrawError, UsageError
+from ledraw.frame.corrections import spread
+from ledraw.frame.frame import Frame
 from ledraw.options import Options
-from ledraw.reading.corrections import spread
 from ledraw.reading.files import read_frame
-from ledraw.reading.frame import Frame
 from ledraw.tiff.source import open_source
 from ledraw.tiff.tags import Tag
 

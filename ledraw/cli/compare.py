@@ -12,7 +12,7 @@ from ledraw.cli.terminal import say
 from ledraw.errors import UsageError, naming
 from ledraw.evaluation import require_extra
 from ledraw.options import Options
-from ledraw.typed import as_path
+from ledraw.options.parsing import as_path
 
 
 @click.command(

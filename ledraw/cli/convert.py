@@ -11,9 +11,9 @@ from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import progress
 from ledraw.errors import UsageError, naming
-from ledraw.formats import format_of
 from ledraw.options import NAMES
-from ledraw.typed import as_word
+from ledraw.options.formats import format_of
+from ledraw.options.parsing import as_word
 
 if TYPE_CHECKING:
     from ledraw.batch.run import Request

@@ -10,7 +10,7 @@ from ledraw.demosaicking import METHODS, PATTERN_NAMES, PATTERNS
 from ledraw.errors import InputError, UsageError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, require_extra
 from ledraw.options import Options
-from ledraw.typed import as_path
+from ledraw.options.parsing import as_path
 
 if TYPE_CHECKING:
     from ledraw.evaluation.scoring import Score

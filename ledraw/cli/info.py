@@ -10,7 +10,7 @@ from ledraw.cli.framework import ANY_PATH
 from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import LedrawError
 from ledraw.options import Options
-from ledraw.typed import as_path
+from ledraw.options.parsing import as_path
 
 _FIELDS = (
     "source camera lens date iso exposure_time f_number focal_length gps width height "

@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from ledraw.errors import UsageError
-from ledraw.typed import as_path
+from ledraw.options.parsing import as_path
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

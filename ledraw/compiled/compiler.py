@@ -11,24 +11,25 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from ledraw.compiled import jit, lowering, target
+from ledraw.compiled import lowering, target
+from ledraw.compiled.inlining import Kind, unregistered
 
 # Kernels allocate nothing, so they need no reference counts (_nrt).
 _FLAGS = {"error_model": "numpy", "_nrt": False, "boundscheck": False}
-_SCALARS: dict[jit.Kind, Any] = {"int": types.int64, "float": types.float32}
+_SCALARS: dict[Kind, Any] = {"int": types.int64, "float": types.float32}
 _WORD = ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
 
 lowering.teach_numba()
 
 
-def object_code(function: Callable[..., Any], kinds: tuple[jit.Kind, ...], symbol: str) -> bytes:
+def object_code(function: Callable[..., Any], kinds: tuple[Kind, ...], symbol: str) -> bytes:
     return target.machine().emit_object(module_of(function, kinds, symbol))
 
 
-def module_of(function: Callable[..., Any], kinds: tuple[jit.Kind, ...], symbol: str) -> Any:
+def module_of(function: Callable[..., Any], kinds: tuple[Kind, ...], symbol: str) -> Any:
     """Optimised LLVM code whose only public name is `symbol`."""
-    while jit.helpers:
-        register_jitable(forceinline=True, **_FLAGS)(jit.helpers.pop())
+    while unregistered:
+        register_jitable(forceinline=True, **_FLAGS)(unregistered.pop())
     unwrap = _unwrapper(kinds)
 
     def entry(*given: Any) -> Any:
@@ -49,7 +50,7 @@ def module_of(function: Callable[..., Any], kinds: tuple[jit.Kind, ...], symbol:
     return module
 
 
-def _unwrapper(kinds: tuple[jit.Kind, ...]) -> Any:
+def _unwrapper(kinds: tuple[Kind, ...]) -> Any:
     """Arrays arrive as their Python objects, since asking Python for an address is slow."""
     wanted = types.Tuple(
         [_SCALARS.get(kind) or types.Array(getattr(types, kind[0]), kind[1], "A") for kind in kinds]

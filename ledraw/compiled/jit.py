@@ -14,24 +14,16 @@ import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 
 from ledraw.compiled import cache
+from ledraw.compiled.inlining import Function, Kind
+from ledraw.compiled.inlining import inline as inline
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-Kind = tuple[str, int] | str
-"""An array's type and dimensions, or "int", or "float"."""
-
-helpers: list[Callable[..., Any]] = []
 _C_TYPES: dict[Kind, Any] = {"int": ctypes.c_int64, "float": ctypes.c_float}
 _loading = threading.Lock()
-
-
-def inline(function: Function) -> Function:
-    helpers.append(function)
-    return function
 
 
 def kernel(function: Function) -> Function:

@@ -11,7 +11,7 @@ Loads and stores count elements from an array's first one and check no bounds.
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from ledraw.compiled.jit import inline
+from ledraw.compiled.inlining import inline
 
 LANES = 16
 Vector: TypeAlias = Any

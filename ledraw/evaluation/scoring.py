@@ -12,16 +12,16 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import SRGB_CURVE
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.companding import compand, expand
 from ledraw.demosaicking.patterns import mosaic, site_colours
-from ledraw.demosaicking.whole import demosaic
 from ledraw.errors import InputError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, metrics
 from ledraw.evaluation.baselines import linear_demosaic
 from ledraw.evaluation.camera import Camera
 from ledraw.machine import usable_cores
 from ledraw.options import Options
+from ledraw.pipeline.bare_mosaic import demosaic
 from ledraw.reading import libraw
 from ledraw.tiff.source import Source
 

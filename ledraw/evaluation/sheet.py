@@ -9,11 +9,11 @@ import numpy as np
 from numpy import ndarray
 from PIL import Image, ImageDraw, ImageFont
 
-from ledraw.conversion import prepare
+from ledraw.conversion.fallback import interpolated_by_libraw
+from ledraw.conversion.steps import prepare
 from ledraw.errors import InputError, UnsupportedError, UsageError
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
-from ledraw.pipeline.fallback import interpolated_by_libraw
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import open_source
 

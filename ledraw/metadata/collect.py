@@ -4,9 +4,8 @@ import contextlib
 import time
 from collections.abc import Iterator
 
-from ledraw import containers
 from ledraw.errors import DamagedError
-from ledraw.metadata import maker_notes, xmp
+from ledraw.metadata import containers, maker_notes, xmp
 from ledraw.metadata.exif import EXIF, GPS, IMAGE, Metadata, admit
 from ledraw.metadata.older_fields import older_fields
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff

@@ -8,8 +8,8 @@ import functools
 import math
 from pathlib import Path
 
-from ledraw import containers
 from ledraw.errors import DamagedError
+from ledraw.metadata import containers
 from ledraw.metadata.exif import Metadata, admit
 from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source

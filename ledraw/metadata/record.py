@@ -16,11 +16,11 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
-from ledraw import containers
 from ledraw.errors import DamagedError, LedrawError, naming
-from ledraw.look import Look
+from ledraw.frame.measurements import Look
+from ledraw.metadata import containers
 from ledraw.metadata.collect import read_metadata
-from ledraw.metadata.stored import stored_xmp
+from ledraw.metadata.output_files import stored_xmp
 from ledraw.options import Options
 from ledraw.tiff.source import Source, open_source
 

@@ -12,14 +12,14 @@ from numpy import ndarray
 
 from ledraw.compiled.scratch import Scratch
 from ledraw.errors import InputError
-from ledraw.formats import FORMATS
-from ledraw.look import Look
+from ledraw.frame.frame import Frame, Header
+from ledraw.frame.measurements import Look
 from ledraw.options import Options
+from ledraw.options.formats import FORMATS
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
 from ledraw.pipeline.recipe import Recipe
-from ledraw.reading.frame import Frame, Header
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
 

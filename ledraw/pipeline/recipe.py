@@ -9,13 +9,13 @@ from numpy import ndarray
 from ledraw.colour.profile import CameraProfile
 from ledraw.colour.spaces import LINEAR, SPACES, SRGB, Curve, OutputSpace
 from ledraw.demosaicking.companding import offset_for
-from ledraw.look import Look
+from ledraw.frame.frame import Frame
+from ledraw.frame.measurements import Look
+from ledraw.frame.placement import Placement
+from ledraw.frame.warps import largest_shift
+from ledraw.measuring.greens import green_split
+from ledraw.measuring.noise import noise_at_black
 from ledraw.options import Options
-from ledraw.pipeline.measuring.greens import green_split
-from ledraw.pipeline.measuring.noise import noise_at_black
-from ledraw.pipeline.placement import Placement
-from ledraw.reading.frame import Frame
-from ledraw.reading.warps import largest_shift
 
 _MOST_SHIFT = 16  # pixels
 

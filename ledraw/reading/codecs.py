@@ -7,7 +7,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.errors import LedrawError, UnsupportedError, damaged
-from ledraw.reading.decoders.verdict import CORRUPT
+from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.reading.integrity import check_jpeg
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag

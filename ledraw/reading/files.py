@@ -8,13 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from ledraw.errors import DamagedError, InputError, damaged
+from ledraw.frame.frame import Frame, Header
 from ledraw.metadata.collect import read_metadata
 from ledraw.options import Options
 from ledraw.reading.dng.reader import DngReader, is_staggered
-from ledraw.reading.frame import Frame, Header
 from ledraw.reading.integrity import check_structure
 from ledraw.reading.kinds import refuse_finished_tiff, refuse_other_kinds
-from ledraw.reading.lens.choice import Described, with_lens
+from ledraw.reading.lenses.choice import Described, with_lens
 from ledraw.reading.scanner import ScanReader, is_scan
 from ledraw.tiff.reader import Tiff
 from ledraw.tiff.source import Source
@@ -65,7 +65,7 @@ def _reader(source: Source, options: Options) -> Iterator[Reader]:
     else:
         extents = check_structure(source, directories)
         from ledraw.reading import libraw  # a DNG need not wait for LibRaw to load
-        from ledraw.reading.maker.reader import MakerReader
+        from ledraw.reading.makers.reader import MakerReader
 
         with contextlib.ExitStack() as stack:
             try:

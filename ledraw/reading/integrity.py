@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ledraw import containers
 from ledraw.errors import UnsupportedError, cut_short, damaged
-from ledraw.reading.frame import check_size
+from ledraw.frame.frame import check_size
+from ledraw.metadata import containers
 from ledraw.tiff.reader import OLYMPUS, PANASONIC, Directory, Tiff, largest
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag

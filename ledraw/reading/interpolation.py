@@ -8,9 +8,9 @@ from numpy import ndarray
 
 from ledraw.colour.spaces import D65
 from ledraw.errors import UnsupportedError
+from ledraw.frame.frame import Frame
+from ledraw.frame.levels import Levels, plane_colours
 from ledraw.reading import libraw
-from ledraw.reading.frame import Frame
-from ledraw.reading.levels import Levels, plane_colours
 from ledraw.tiff.dng import dng_fields, plain_dng
 from ledraw.tiff.source import Source
 

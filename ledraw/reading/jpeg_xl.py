@@ -4,9 +4,9 @@ import imagecodecs
 import numpy as np
 from numpy import ndarray
 
-from ledraw import containers
 from ledraw.errors import damaged
-from ledraw.reading.decoders.verdict import CORRUPT
+from ledraw.metadata import containers
+from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.tiff.source import Source
 
 _CODESTREAM = b"\xff\x0a"

@@ -11,7 +11,7 @@ import rawpy
 from numpy import ndarray
 
 from ledraw.errors import UnsupportedError, damaged
-from ledraw.reading.frame import check_size
+from ledraw.frame.frame import check_size
 from ledraw.tiff.source import Source
 
 Outcome = TypeVar("Outcome")

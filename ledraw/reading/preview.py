@@ -1,4 +1,4 @@
-"""The camera's own rendering, embedded in the file."""
+"""Find and decode the preview that a RAW file embeds."""
 
 import contextlib
 from collections.abc import Iterator
@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw import containers
 from ledraw.colour.icc import read_profile
 from ledraw.colour.spaces import SPACES, SRGB
 from ledraw.errors import InputError
+from ledraw.frame.preview import Preview
+from ledraw.metadata import containers
 from ledraw.metadata.maker_notes import maker_note, renders_adobe_rgb
 from ledraw.reading.integrity import JPEG_START, check_jpeg
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff
@@ -22,14 +23,6 @@ _LEAST_PIXELS, _QUICK_PIXELS = 160 * 100, 2_500_000
 _JPEG_PLACE, _JPEG_SIZE, _PANASONIC_JPEG, _NIKON_PREVIEW = 513, 514, 0x2E, 0x11
 _DNG_SPACES = {3: "adobe", 4: "prophoto"}
 _FAULTS = InputError, RuntimeError, ValueError  # libjpeg raises the second
-
-
-class Preview(NamedTuple):
-    pixels: ndarray
-    """RGB of 8 bits."""
-    decoding: ndarray
-    """The linear light of each of the 256 codes."""
-    to_srgb: ndarray
 
 
 class _Stored(NamedTuple):

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ledraw.frame.corrections import spread
+from ledraw.frame.frame import Frame, Header
+from ledraw.frame.levels import Levels
+from ledraw.frame.ranges import row_ranges, site_ranges
 from ledraw.options import Options
-from ledraw.reading.corrections import spread
-from ledraw.reading.frame import Frame, Header
-from ledraw.reading.levels import Levels
-from ledraw.reading.ranges import row_ranges, site_ranges
 
 BINS = 1000  # from black to white; the next constants are in these bins
 LOWEST, NEAR_WHITE = 600, 960

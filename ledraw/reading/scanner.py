@@ -6,11 +6,11 @@ from ledraw.colour.icc import read_profile
 from ledraw.colour.profile import CameraProfile
 from ledraw.colour.spaces import SRGB, SRGB_CURVE
 from ledraw.errors import damaged
+from ledraw.frame.frame import Colour, Frame, Header, Sensor
+from ledraw.frame.levels import Levels, plane_colours
 from ledraw.options import Options
 from ledraw.reading.dng.geometry import read_geometry
-from ledraw.reading.frame import Colour, Frame, Header, Sensor
 from ledraw.reading.integrity import check_samples
-from ledraw.reading.levels import Levels, plane_colours
 from ledraw.reading.saturation import frame_of
 from ledraw.reading.storage import Storage
 from ledraw.tiff.reader import Directory, largest

@@ -11,12 +11,12 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.errors import damaged
+from ledraw.frame.frame import check_size
 from ledraw.reading import codecs
 from ledraw.reading.codecs import LOSSLESS_JPEG, UNCOMPRESSED, Format
 from ledraw.reading.decoders import huffman, lossless_jpeg
 from ledraw.reading.decoders.curve import look_up
-from ledraw.reading.decoders.verdict import CORRUPT, Ending, judge
-from ledraw.reading.frame import check_size
+from ledraw.reading.decoders.stream_ends import CORRUPT, Ending, judge
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each, in_order
 from ledraw.tiff.reader import Directory

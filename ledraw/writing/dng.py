@@ -16,8 +16,8 @@ from ledraw.colour.profile import Calibration
 from ledraw.colour.spaces import SRGB, SRGB_CURVE
 from ledraw.colour.temperature import KELVIN_OF_ILLUMINANT, white_at
 from ledraw.errors import OutputError
-from ledraw.pipeline.measuring.alignment import shrunk
-from ledraw.pipeline.measuring.baseline import bend_for
+from ledraw.measuring.alignment import shrunk
+from ledraw.measuring.shoulder import bend_for
 from ledraw.pipeline.recipe import Recipe
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag

@@ -7,9 +7,8 @@ from typing import BinaryIO
 
 import imagecodecs
 
-from ledraw import containers
 from ledraw.errors import OutputError
-from ledraw.metadata import xmp
+from ledraw.metadata import containers, xmp
 from ledraw.metadata.tags import exif_block, payload
 from ledraw.tiff.tags import Tag
 from ledraw.writing.picture import Picture

@@ -8,7 +8,7 @@ import numpy as np
 from isal import isal_zlib
 from numpy import ndarray
 
-from ledraw import containers
+from ledraw.metadata import containers
 from ledraw.metadata.tags import exif_block, payload
 from ledraw.tiff.tags import Tag
 from ledraw.writing.picture import Picture

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.demosaicking import METHODS, PATTERNS, companding, reference, whole
+from ledraw.demosaicking import METHODS, PATTERNS, companding, reference
 from ledraw.demosaicking.patterns import mosaic
+from ledraw.pipeline import bare_mosaic as whole
 
 patterns, seeds = st.sampled_from(PATTERNS), st.integers(0, 2**16)
 

@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ledraw.compiled.scratch import Scratch
-from ledraw.demosaicking.network import Layer, correction, reach_of
-from ledraw.demosaicking.network_kernel import GROUP, features_for, forward, packed
+from ledraw.networks.network import Layer, correction, reach_of
+from ledraw.networks.network_kernel import GROUP, features_for, forward, packed
 from training.narrowing import narrowed
 
 EVERY_KIND = (  # kind, side, inputs, outputs

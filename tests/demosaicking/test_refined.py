@@ -3,8 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import ledraw
-from ledraw.demosaicking import network
 from ledraw.demosaicking.patterns import BAYER, QUAD_BAYER, XTRANS, mosaic, site_colours
+from ledraw.networks import network
 from tests.support import CAMERA, counts, dng, sensor
 
 FAMILIES = BAYER, XTRANS, QUAD_BAYER

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ledraw
-from ledraw.description import describe
+from ledraw.conversion.description import describe
 from ledraw.metadata.collect import read_metadata
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw import containers
-from ledraw.metadata import xmp
+from ledraw.metadata import containers, xmp
 from ledraw.metadata.collect import read_metadata
 from ledraw.tiff.source import Source
 from tests.reading.containers import CONTAINERS, box

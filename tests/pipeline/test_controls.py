@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.evaluation.camera import Camera
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source

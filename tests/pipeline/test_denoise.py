@@ -8,10 +8,8 @@ import tifffile
 
 import ledraw
 from ledraw.compiled.scratch import Scratch
-from ledraw.demosaicking import network
+from ledraw.conversion.description import describe
 from ledraw.demosaicking.companding import SCALE, compand
-from ledraw.demosaicking.corrector import Corrector, LocalNoise
-from ledraw.demosaicking.denoising import noisy_planes
 from ledraw.demosaicking.patterns import (
     BAYER,
     FULL_COLOUR,
@@ -20,7 +18,9 @@ from ledraw.demosaicking.patterns import (
     mosaic,
     pattern_from,
 )
-from ledraw.description import describe
+from ledraw.networks import network
+from ledraw.networks.corrector import Corrector, LocalNoise
+from ledraw.networks.denoising import noisy_planes
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.field import Field, Kind
 from tests.reading.test_levels import opcodes
@@ -92,7 +92,7 @@ def test_a_profile_counts_where_it_is_plausible(put, profile, source):
 
 
 def test_the_measurement_agrees_with_a_phones_own_profile(shared):
-    from ledraw.pipeline.measuring.noise import noise_of
+    from ledraw.measuring.noise import noise_of
     from ledraw.reading.files import read_frame
     from ledraw.tiff.source import Source
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ledraw
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.tiff.source import Source
 from sample_raws.lens import fringed

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import ledraw
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.pipeline.stages.level import Level
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source

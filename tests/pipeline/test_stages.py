@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import ledraw
 from ledraw.colour.spaces import SPACES, Curve
 from ledraw.compiled.scratch import Scratch
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.demosaicking import companding, reference
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.pipeline.chain import Stage

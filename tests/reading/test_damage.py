@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.conversion import prepare
+from ledraw.conversion.steps import prepare
 from ledraw.errors import InputError
 from ledraw.metadata.collect import read_metadata
 from ledraw.reading.integrity import _zero_runs, check_structure

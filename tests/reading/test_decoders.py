@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.description import describe
+from ledraw.conversion.description import describe
 from ledraw.reading import libraw
 from ledraw.reading.decoders import lossless_jpeg, nikon
 from ledraw.reading.files import read_frame
-from ledraw.reading.maker import identity
+from ledraw.reading.makers import identity
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.reader import Tiff, largest
 from ledraw.tiff.source import Source

@@ -12,13 +12,13 @@ import numpy as np
 import pytest
 
 import ledraw
-from ledraw.description import describe
+from ledraw.conversion.description import describe
+from ledraw.frame.warps import fringe_shifts, fringes_of, source_of
 from ledraw.metadata import xmp
 from ledraw.metadata.collect import read_metadata
 from ledraw.reading.files import read_header
-from ledraw.reading.lens import lensfun
-from ledraw.reading.lens.makers import makers_offer
-from ledraw.reading.warps import fringe_shifts, fringes_of, source_of
+from ledraw.reading.lenses import lensfun
+from ledraw.reading.lenses.makers import makers_offer
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag

@@ -14,7 +14,7 @@ import ledraw
 from ledraw.colour.icc import icc_profile
 from ledraw.colour.spaces import SPACES, SRGB
 from ledraw.colour.temperature import white_of_spectrum
-from ledraw.description import describe
+from ledraw.conversion.description import describe
 from ledraw.metadata.maker_notes import is_multiple_exposure
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.reader import Tiff

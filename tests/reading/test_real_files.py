@@ -7,7 +7,7 @@ import rawpy
 import tifffile
 
 import ledraw
-from ledraw.description import describe
+from ledraw.conversion.description import describe
 from sample_raws import scene
 from tests.support import SAMPLES, decode_srgb, encode_srgb
 

@@ -15,7 +15,7 @@ import tifffile
 from PIL import Image, ImageCms
 
 import ledraw
-from ledraw.formats import FORMATS
+from ledraw.options.formats import FORMATS
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from sample_raws import formats

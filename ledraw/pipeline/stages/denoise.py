@@ -48,7 +48,7 @@ class Denoise(Learned):
         self._grain = unit_rows(grain, frame.size[1] + len(grain))
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
-        from ledraw.demosaicking.corrector import LocalNoise
+        from ledraw.networks.corrector import LocalNoise
 
         window, planes = tile.area, self.companded(tile.planes, scratch)
         out = scratch.planes(Denoise, len(planes), area.height, area.width)

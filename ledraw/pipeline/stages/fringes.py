@@ -28,10 +28,10 @@ from ledraw.compiled.simd import (
 )
 from ledraw.demosaicking import fields
 from ledraw.demosaicking.patterns import GREEN, unit_of
+from ledraw.frame.warps import Circle, largest_shift
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.demosaic import Demosaic
 from ledraw.pipeline.stages.resample import cubic
-from ledraw.reading.warps import Circle, largest_shift
 from ledraw.rectangle import Rectangle
 
 ROWS = 4  # of units, which share their shifts

@@ -22,7 +22,7 @@ class Learned(Stage):
     tile = 384, 1104  # rows then fill whole blocks of patches, with cells of 2 or 3
 
     def __init__(self, recipe: Recipe) -> None:
-        from ledraw.demosaicking.corrector import Corrector  # a plain run does without it
+        from ledraw.networks.corrector import Corrector  # a plain run does without it
 
         offset = recipe.companding_offset
         self.corrector = Corrector(self.task, recipe.frame.pattern)

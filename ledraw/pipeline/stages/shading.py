@@ -6,10 +6,10 @@ from numpy import ndarray
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, load, maximum, mix, store, where_less
+from ledraw.frame.corrections import GainGrid
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.rows import unit_rows
-from ledraw.reading.corrections import GainGrid
 from ledraw.rectangle import Rectangle
 
 

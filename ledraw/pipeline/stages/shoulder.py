@@ -5,8 +5,8 @@ from numpy import ndarray
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, clip, load, store
+from ledraw.measuring.shoulder import bend_for
 from ledraw.pipeline.chain import Stage, Tile
-from ledraw.pipeline.measuring.baseline import bend_for
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
 

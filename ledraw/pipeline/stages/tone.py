@@ -19,8 +19,8 @@ from ledraw.compiled.simd import (
     sqrt,
     store,
 )
+from ledraw.measuring.tone import DEGREE, WHITE_FROM
 from ledraw.pipeline.chain import Stage, Tile
-from ledraw.pipeline.measuring.tone import DEGREE, WHITE_FROM
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
 

@@ -27,10 +27,10 @@ from ledraw.compiled.simd import (
     store,
     where_less,
 )
+from ledraw.frame.warps import fringe_shifts, source_of
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.resample import COARSE, cubic, cubic_weights
-from ledraw.reading.warps import fringe_shifts, source_of
 from ledraw.rectangle import Rectangle
 
 _MESH = 160  # cells along the picture; a lens is straight to a hundredth of a pixel within one

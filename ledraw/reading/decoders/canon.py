@@ -6,7 +6,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.reading.decoders.lossless_jpeg import Bands, Scan
-from ledraw.reading.decoders.verdict import Ending
+from ledraw.reading.decoders.stream_ends import Ending
 
 
 def decode(scan: Scan, slices: Sequence[int], out: ndarray) -> Ending:

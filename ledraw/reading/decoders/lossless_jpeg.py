@@ -19,9 +19,9 @@ from ledraw.compiled.simd import (
     sum_pairs,
     sum_singles,
 )
-from ledraw.containers import jpeg_segments
+from ledraw.metadata.containers import jpeg_segments
 from ledraw.reading.decoders import huffman
-from ledraw.reading.decoders.verdict import Ending
+from ledraw.reading.decoders.stream_ends import Ending
 
 BAND = 1 << 19  # samples at a time, which stay in the cache between decoding and placing
 _LOSSLESS_FRAME, _HUFFMAN_TABLES, _SCAN, _RESTARTS, _END = 0xC3, 0xC4, 0xDA, 0xDD, 0xD9

@@ -11,7 +11,7 @@ from ledraw.compiled.simd import peek, poke
 from ledraw.reading.decoders import huffman
 from ledraw.reading.decoders.curve import look_up
 from ledraw.reading.decoders.lossless_jpeg import BAND, add_up, highest_of
-from ledraw.reading.decoders.verdict import Ending
+from ledraw.reading.decoders.stream_ends import Ending
 
 # The number of codes of each length, and their sizes. "9/3" leaves out the low three of nine bits.
 CODES = {

@@ -9,7 +9,7 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.simd import peek, poke, shift_left, shift_right
-from ledraw.reading.decoders.verdict import Ending
+from ledraw.reading.decoders.stream_ends import Ending
 
 RUN = 32  # columns to a pair of blocks: the even ones, then the odd ones
 

@@ -9,7 +9,7 @@ from numpy import ndarray
 from ledraw.colour.profile import Calibration, CameraProfile
 from ledraw.colour.spaces import Chromaticity
 from ledraw.colour.temperature import KELVIN_OF_ILLUMINANT, temperature_of, white_of_spectrum
-from ledraw.reading.frame import NO_MATRIX, Colour
+from ledraw.frame.frame import NO_MATRIX, Colour
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag
 

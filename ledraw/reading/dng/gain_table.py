@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ledraw.reading.corrections import GainTable
+from ledraw.frame.corrections import GainTable
 from ledraw.reading.dng.opcodes import Size, bounded, grid_of
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag

@@ -1,7 +1,7 @@
 """A DNG's areas, scale and orientation."""
 
 from ledraw.errors import damaged
-from ledraw.reading.frame import Geometry
+from ledraw.frame.frame import Geometry
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag

@@ -8,9 +8,9 @@ import numpy as np
 from numpy import ndarray
 from numpy.polynomial.polynomial import polyval
 
-from ledraw.reading.corrections import Edit, GainGrid, Grid, Lines, Polynomial, Selection, Table
-from ledraw.reading.lens.offer import radial_gains
-from ledraw.reading.warps import RADII, Circle, Warp
+from ledraw.frame.corrections import Edit, GainGrid, Grid, Lines, Polynomial, Selection, Table
+from ledraw.frame.lens_data import radial_gains
+from ledraw.frame.warps import RADII, Circle, Warp
 from ledraw.rectangle import Rectangle
 
 _NAMES = (

@@ -7,18 +7,18 @@ from numpy import ndarray
 
 from ledraw.demosaicking.patterns import unit_of
 from ledraw.errors import UnsupportedError, damaged
+from ledraw.frame.frame import Frame, Header, Lens, Sensor, layout_name, pattern_in
+from ledraw.frame.levels import Levels, plane_colours
 from ledraw.options import Options
 from ledraw.reading.codecs import LOSSLESS_JPEG, UNCOMPRESSED, UnusualJpegError
-from ledraw.reading.decoders.verdict import CORRUPT
+from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.reading.dng.colour import read_colour
 from ledraw.reading.dng.gain_table import read_gain_table
 from ledraw.reading.dng.geometry import active_area, read_geometry
 from ledraw.reading.dng.notices import notices
+from ledraw.reading.dng.opcode_lists import Program
 from ledraw.reading.dng.opcodes import Image
-from ledraw.reading.dng.program import Program
-from ledraw.reading.frame import Frame, Header, Lens, Sensor, layout_name, pattern_in
 from ledraw.reading.integrity import check_jpeg, check_samples, ends_blank
-from ledraw.reading.levels import Levels, plane_colours
 from ledraw.reading.saturation import frame_of
 from ledraw.reading.storage import Storage
 from ledraw.rectangle import Rectangle

@@ -1,0 +1,94 @@
+"""One file, from start to finish, in this process."""
+
+import importlib
+from collections.abc import Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+
+from ledraw.conversion.fallback import interpolated_by_libraw
+from ledraw.demosaicking.borders import whole_unit
+from ledraw.frame.frame import Frame
+from ledraw.frame.measurements import Look
+from ledraw.measuring.measure import choose_look
+from ledraw.metadata.record import Record
+from ledraw.options import Options
+from ledraw.pipeline.developer import Developer
+from ledraw.reading.files import read_frame
+from ledraw.reading.preview import read_preview
+from ledraw.tiff.source import Source
+from ledraw.writing.picture import Picture
+
+if TYPE_CHECKING:
+    from ledraw.calibration.masters import Master
+
+Masters = Mapping[str, "Master"]
+"""The combined dark and flat, by these names."""
+_NONE: Masters = MappingProxyType({})
+
+
+class Prepared(NamedTuple):
+    frame: Frame
+    look: Look
+    developer: Developer
+    warnings: tuple[str, ...]
+
+
+def prepare(
+    source: Source,
+    options: Options,
+    look: Look | None = None,
+    threads: int = 1,
+    masters: Masters = _NONE,
+) -> Prepared:
+    """Read a frame and settle how to develop it. A given `look` overrides the frame's own."""
+    frame = read_developable(source, options, threads, masters)
+    look, assumptions = (
+        (look, _mismatches(frame, options, look)) if look else look_for(source, frame, options)
+    )
+    developer = Developer(frame, options, look)
+    return Prepared(frame, look, developer, (*frame.warnings, *assumptions, *developer.warnings))
+
+
+def read_developable(
+    source: Source, options: Options, threads: int = 1, masters: Masters = _NONE
+) -> Frame:
+    frame = read_frame(source, options, threads)
+    if masters or options.hot_pixels:
+        from ledraw.calibration.apply import calibrated
+
+        frame = calibrated(frame, masters, options)
+    if not frame.pattern:
+        return interpolated_by_libraw(frame) if frame.is_mosaic else frame
+    samples = whole_unit(frame.samples, frame.pattern)
+    return (
+        frame
+        if samples is frame.samples
+        else replace(frame, samples=samples, size=samples.shape[:2])
+    )
+
+
+def _mismatches(frame: Frame, options: Options, look: Look) -> list[str]:
+    warnings = []
+    if frame.metadata.camera != look.camera:
+        warnings.append(
+            "it comes from another camera than the --match frame, whose white balance may not "
+            "suit it; match each camera on its own"
+        )
+    if frame.geometry.orientation != look.orientation and options.orientation == "camera":
+        warnings.append(
+            "it is turned differently from the --match frame; --orientation sensor keeps all alike"
+        )
+    return warnings
+
+
+def write(file: BinaryIO, prepared: Prepared, record: Record, threads: int) -> list[str]:
+    """Also gives warnings about what the format cannot hold."""
+    picture = Picture(prepared.developer, record, threads)
+    writer = importlib.import_module(f"ledraw.writing.{picture.options.format}")
+    return writer.write(file, picture)
+
+
+def look_for(source: Source, frame: Frame, options: Options) -> tuple[Look, list[str]]:
+    wanted = options.tone == "camera" or frame.lens.unverified
+    return choose_look(frame, options, read_preview(source) if wanted else None)

@@ -1,0 +1,1 @@
+"""The learned refiner and denoiser. Both correct the result of LED."""
