@@ -42,11 +42,11 @@ def profile(path: str) -> dict[str, float]:
 
 def against_opencv(path: str) -> dict[str, float]:
     with open_source(path) as source:
-        frame, look, _, _ = prepare(source, Options())
+        frame, measurements, _, _ = prepare(source, Options())
     counts = np.ascontiguousarray(frame.samples[..., 0], np.uint16)
     cv2.setNumThreads(1)
     works = {
-        "counts to 16-bit RGB": lambda: Developer(frame, Options(), look).picture(1),
+        "counts to 16-bit RGB": lambda: Developer(frame, Options(), measurements).picture(1),
         "OpenCV edge-aware demosaic alone": lambda: cv2.demosaicing(
             counts, cv2.COLOR_BayerRG2RGB_EA
         ),

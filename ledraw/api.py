@@ -35,7 +35,9 @@ def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
     for warning in prepared.warnings:
         warnings.warn(f"{os.fspath(path)}: {warning}", LedrawWarning, stacklevel=2)
     if settings.exposure == "auto":
-        logging.getLogger("ledraw").info("%s: auto exposure %+.2f EV", path, prepared.look.exposure)
+        logging.getLogger("ledraw").info(
+            "%s: auto exposure %+.2f EV", path, prepared.measurements.exposure
+        )
     return prepared.developer.picture(threads)
 
 

@@ -16,7 +16,7 @@ from training.narrowing import narrowed
 from training.optimiser import Soap
 from training.patches import Patches, read_photographs
 from training.plans import PLANS, Plan, Round
-from training.scores import judge, loss, validation_sets
+from training.scores import check_endings, loss, validation_sets
 from training.supply import Supply
 
 WARM_UP, WEIGHT_DECAY = 200, 0.01
@@ -83,7 +83,7 @@ def train(
         state.load_state_dict(saved)
     sets, started = validation_sets(set_aside, plan), time.process_time()
     if start and not done:
-        print("at the start:", judge(model, plan.family, sets), flush=True)
+        print("at the start:", check_endings(model, plan.family, sets), flush=True)
     for step in range(done + 1, stage.steps + 1):
         loss(model, plan.family, stage, supply.batch(step)).backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 5.0)
@@ -96,7 +96,11 @@ def train(
             partial.replace(checkpoint)
         if step % REPORT_STEPS == 0 or step in (CHECKPOINT_STEPS, stage.steps):
             minutes = (time.process_time() - started) / 60
-            print(f"step {step}, {minutes:.1f} min:", judge(model, plan.family, sets), flush=True)
+            print(
+                f"step {step}, {minutes:.1f} min:",
+                check_endings(model, plan.family, sets),
+                flush=True,
+            )
     return model.export()
 
 

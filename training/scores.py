@@ -54,7 +54,7 @@ def validation_sets(photographs: list[ndarray], plan: Plan) -> dict[str, list[Ex
 
 
 @torch.no_grad()
-def judge(model: Model, family: Family, sets: dict[str, list[Example]]) -> str:
+def check_endings(model: Model, family: Family, sets: dict[str, list[Example]]) -> str:
     """Mean cPSNR on the photographs that were set aside."""
 
     def cpsnr(example: Example, plain: bool) -> float:

@@ -27,8 +27,9 @@ def deflickered(jobs: Sequence[Job], order: Sequence[int], cores: int | None) ->
             places, lights = zip(*measured, strict=True)
             middle = jobs[places[len(places) // 2]]
             looks, warnings = worker.call("even_out", [light.reading for light in lights], middle)
-            for n, light, look in zip(places, lights, looks, strict=True):
+            for n, light, measurements in zip(places, lights, looks, strict=True):
                 evened[n] = jobs[n]._replace(
-                    look=look, warnings=(*jobs[n].warnings, *light.warnings, *warnings)
+                    measurements=measurements,
+                    warnings=(*jobs[n].warnings, *light.warnings, *warnings),
                 )
     return evened

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ledraw.batch.calibration import Stack
 from ledraw.errors import LedrawError
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.metadata.record import Naming, settings_of
 from ledraw.options import Options
 
@@ -45,7 +45,7 @@ class Job(NamedTuple):
     source: str
     output: str
     options: Options
-    look: Look | None = None
+    measurements: Measurements | None = None
     overwrite: bool = False
     threads: int = 1
     named: bool = False
@@ -58,7 +58,9 @@ class Job(NamedTuple):
     @property
     def settings(self) -> dict[str, Any]:
         """As the record has them."""
-        return settings_of(self.options, self.look, **{one.kind: one.digest for one in self.stacks})
+        return settings_of(
+            self.options, self.measurements, **{one.kind: one.digest for one in self.stacks}
+        )
 
     def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
         warnings = tuple(dict.fromkeys((*warnings, *self.warnings)))

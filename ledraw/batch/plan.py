@@ -10,7 +10,7 @@ from ledraw.batch.job import Job, Result, failure
 from ledraw.batch.naming import plain_name
 from ledraw.batch.shelf import Shelf
 from ledraw.errors import InputError, LedrawError, OutputError
-from ledraw.metadata.output_files import is_original, is_retouched
+from ledraw.metadata.output_files import is_original, was_saved_by_editor
 from ledraw.metadata.record import VERSION, Record, settings_of
 from ledraw.options import Options
 from ledraw.options.formats import FORMATS
@@ -78,7 +78,7 @@ class _Planner:
             else self._shelf.copies(os.path.dirname(job.output), job.source, job.options.suffix)
         ):
             taken = self._identity(path) in self._claimed or mark_of(path) in self._protected
-            if not (taken or is_retouched(path)):
+            if not (taken or was_saved_by_editor(path)):
                 return self._rerun(job._replace(output=path))
         return None
 
@@ -127,7 +127,7 @@ class _Planner:
             return job
         if not (difference := self._difference(job, record)):
             return _skipped(job)
-        if is_retouched(job.output):
+        if was_saved_by_editor(job.output):
             return _kept(job, "another program has saved since", _REPLACE_IT)
         if self._update:
             return job._replace(overwrite=True)

@@ -19,7 +19,7 @@ from ledraw.batch.shelf import Shelf, without_own_dngs
 from ledraw.batch.template import Template
 from ledraw.batch.worker import Worker
 from ledraw.errors import LedrawError, UsageError, missing_extra
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.machine import usable_cores
 from ledraw.metadata.output_files import is_original
 from ledraw.options import Options, options_from
@@ -131,13 +131,13 @@ def plan_batch(
     outputs = [file] if file else output_paths(inputs, output, protected, options.suffix)
     on_cluster = request.scheduler and not request.dry_run
     stacks = with_room(stacks, cleanup, folder_of(outputs[0]) if on_cluster else None)
-    look = look_to_match(request.match, options, stacks)
+    measurements = look_to_match(request.match, options, stacks)
     wanted = [
         Job(
             one.path,
             path,
             options,
-            look,
+            measurements,
             request.overwrite,
             named=bool(file),
             keep_time=request.keep_time,
@@ -166,8 +166,8 @@ def convert_to_memory(
     with contextlib.ExitStack() as cleanup:
         stacks = with_room(stacks_in(options), cleanup)
         combine(stacks, options)
-        look = look_to_match(request.match, options, stacks)
-        job = Job(only.path, "-", options, look, threads=threads, stacks=stacks)
+        measurements = look_to_match(request.match, options, stacks)
+        job = Job(only.path, "-", options, measurements, threads=threads, stacks=stacks)
         try:
             with Worker(threads) as worker:
                 return worker.call("convert_to_memory", job)
@@ -197,21 +197,21 @@ def _names_a_file(output: str, names: list[str], inputs: list[Input]) -> bool:
 
 def look_to_match(
     reference: PathName | None, options: Options, stacks: tuple[Stack, ...]
-) -> Look | None:
+) -> Measurements | None:
     if reference is None:
         return None
     path = as_path(reference)
     combine(stacks, options)
     try:
         with Worker() as worker:
-            look, warnings = worker.call("look_of", Job(path, "", options, stacks=stacks))
+            measurements, warnings = worker.call("look_of", Job(path, "", options, stacks=stacks))
     except LedrawError as fault:
         raise UsageError(f"cannot match {path}: {fault}") from None
     for warning in warnings:
         logging.getLogger("ledraw").warning("%s: %s", path, warning)
     if options.exposure == "auto":
-        logging.getLogger("ledraw").info("%s: auto exposure %+.2f EV", path, look.exposure)
-    return look
+        logging.getLogger("ledraw").info("%s: auto exposure %+.2f EV", path, measurements.exposure)
+    return measurements
 
 
 def run_plan(plan: Sequence[Step], request: Request) -> Generator[tuple[int, Result], None, None]:

@@ -116,7 +116,7 @@ def without_own_dngs(
     def is_result(one: Input) -> bool:
         if not (record := records.get(one.path)):
             return False
-        if options.format == "dng":
+        if options.file_format.for_editor:
             return len(inputs) > 1 or one.path not in explicit
         sources = originals.get(folded(record.source), ())
         return one.path not in explicit and any(shows(one.path, source) for source in sources)

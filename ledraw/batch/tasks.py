@@ -10,10 +10,10 @@ from ledraw.batch.calibration import Stack
 from ledraw.batch.job import Job, Light, Result
 from ledraw.batch.plan import Step, planned_again
 from ledraw.conversion.description import describe as describe
-from ledraw.conversion.steps import Masters, look_for, prepare, read_developable, write
-from ledraw.frame.measurements import Look
+from ledraw.conversion.steps import Masters, measure, prepare, read_developable, write
+from ledraw.frame.measurements import Measurements
 from ledraw.measuring.flicker import evened_out, reading_of
-from ledraw.measuring.measure import choose_light
+from ledraw.measuring.measure import measure_light
 from ledraw.metadata.record import record_of
 from ledraw.options import Options
 from ledraw.tiff.source import open_source
@@ -51,36 +51,36 @@ def combine(stack: Stack, options: Options) -> None:
         raise output_error(fault, stack.master) from None
 
 
-def look_of(job: Job) -> tuple[Look, tuple[str, ...]]:
+def measurements_of(job: Job) -> tuple[Measurements, tuple[str, ...]]:
     with open_source(job.source) as source:
         frame = read_developable(source, job.options, masters=_masters(job))
-        look, warnings = look_for(source, frame, job.options)
-    return look, (*frame.warnings, *warnings)
+        measurements, warnings = measure(source, frame, job.options)
+    return measurements, (*frame.warnings, *warnings)
 
 
 def light_in(job: Job) -> Light:
     with open_source(job.source) as source:
         frame = read_developable(source, job.options, masters=_masters(job))
-    look, warnings = (
-        (job.look, [])
-        if job.look
-        else choose_light(frame, replace(job.options, tone="neutral"), None)
+    measurements, warnings = (
+        (job.measurements, [])
+        if job.measurements
+        else measure_light(frame, replace(job.options, tone="neutral"), None)
     )
-    reading = reading_of(frame, look)
+    reading = reading_of(frame, measurements)
     return Light(
         (frame.metadata.camera, reading.cells.shape), pickle.dumps(reading), tuple(warnings)
     )
 
 
-def even_out(readings: list[bytes], middle: Job) -> tuple[list[Look], tuple[str, ...]]:
+def even_out(readings: list[bytes], middle: Job) -> tuple[list[Measurements], tuple[str, ...]]:
     """All share the middle frame's tone, fringes and noise, which would flicker by themselves."""
     looks = evened_out([pickle.loads(reading) for reading in readings])
-    if middle.look:
+    if middle.measurements:
         return looks, ()
-    shared, warnings = look_of(middle)
+    shared, warnings = measurements_of(middle)
     return [
-        look._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
-        for look in looks
+        measurements._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
+        for measurements in looks
     ], warnings
 
 
@@ -92,15 +92,15 @@ def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: 
 
 def _convert(job: Job, file: BinaryIO) -> Result:
     with open_source(job.source) as source:
-        prepared = prepare(source, job.options, job.look, job.threads, _masters(job))
+        prepared = prepare(source, job.options, job.measurements, job.threads, _masters(job))
         record = record_of(job.source, source, job.settings, job.naming)
     losses = write(file, prepared, record, job.threads)
     return job.result(
         "converted",
         method=prepared.developer.method,
         warnings=(*prepared.warnings, *losses),
-        exposure=prepared.look.exposure,
-        white_balance=prepared.look.white_balance,
+        exposure=prepared.measurements.exposure,
+        white_balance=prepared.measurements.white_balance,
         corrections=prepared.developer.recipe.corrections,
     )
 

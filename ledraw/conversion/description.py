@@ -5,16 +5,16 @@ from typing import Any
 from ledraw.colour.temperature import temperature_of
 from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.frame.placement import Placement
-from ledraw.measuring.measure import choose_light, stated_neutral
+from ledraw.measuring.measure import measure_light, stated_neutral
 from ledraw.measuring.noise import noise_of
 from ledraw.metadata.collect import read_metadata
 from ledraw.metadata.exif import Metadata
 from ledraw.options import Options
 from ledraw.pipeline.developer import method_for
 from ledraw.reading.files import read_frame, read_header
-from ledraw.reading.lenses.choice import offered_by
+from ledraw.reading.lenses.choice import corrections_in_file
 from ledraw.tiff.source import open_source
 from ledraw.tiff.tags import Tag
 
@@ -34,10 +34,10 @@ def describe(path: str, options: Options = _DEFAULTS, with_noise: bool = False) 
             if not metadata.camera:
                 raise
             return _shot(metadata) | {"error": str(fault), "reason": fault.reason}
-        offered = offered_by(source, header)
+        in_file = corrections_in_file(source, header)
     noise = noise_of(header)._asdict() if with_noise and isinstance(header, Frame) else None
     return (
-        _shot(header.metadata) | _picture(header, options) | {"lens_data": offered, "noise": noise}
+        _shot(header.metadata) | _picture(header, options) | {"lens_data": in_file, "noise": noise}
     )
 
 
@@ -58,9 +58,11 @@ def _picture(header: Header, options: Options) -> dict[str, Any]:
     colour, placement = header.colour, Placement(header, options)
     assumptions: list[str] = []
     if isinstance(header, Frame) and (header.pattern or not header.is_mosaic):
-        look, assumptions = choose_light(header, options, None)
+        measurements, assumptions = measure_light(header, options, None)
     else:
-        look = Look(tuple(stated_neutral(header, "camera", assumptions).tolist()), 0, 0)
+        measurements = Measurements(
+            tuple(stated_neutral(header, "camera", assumptions).tolist()), 0, 0
+        )
     kelvin, measures = None, "fringes" in options.lens_parts and header.channels == 3
     if colour.knows_daylight and colour.as_shot is not None and header.channels > 1:
         kelvin = round(temperature_of(colour.profile.white_of(colour.as_shot)) / 50) * 50
@@ -72,7 +74,7 @@ def _picture(header: Header, options: Options) -> dict[str, Any]:
         "black": [float(level) for level in header.sensor.black],
         "white": header.sensor.white,
         "baseline_exposure": colour.baseline_exposure,
-        "white_balance": list(look.white_balance),
+        "white_balance": list(measurements.white_balance),
         "temperature": kelvin,
         "method": method_for(header, options),
         "decoder": header.decoder,

@@ -8,7 +8,7 @@ import numpy as np
 
 from ledraw.compiled.scratch import Scratch
 from ledraw.frame.frame import Frame
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import SENSOR, stages_for
@@ -19,7 +19,7 @@ from ledraw.rectangle import Rectangle
 
 def interpolated_by_libraw(frame: Frame) -> Frame:
     """Bayer patterns get LibRaw's AHD."""
-    unbalanced = Look((1.0,) * frame.channels, 0, 0)
+    unbalanced = Measurements((1.0,) * frame.channels, 0, 0)
     stages, scratch = stages_for(Recipe(frame, Options(), unbalanced), SENSOR), Scratch()
     counts = np.empty(frame.size, np.uint16)
     for band in Rectangle(0, 0, *frame.size).pieces(32, frame.size[1]):

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 from ledraw.conversion.fallback import interpolated_by_libraw
 from ledraw.demosaicking.borders import whole_unit
 from ledraw.frame.frame import Frame
-from ledraw.frame.measurements import Look
-from ledraw.measuring.measure import choose_look
+from ledraw.frame.measurements import Measurements
+from ledraw.measuring.measure import measure_frame
 from ledraw.metadata.record import Record
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer
@@ -29,7 +29,7 @@ _NONE: Masters = MappingProxyType({})
 
 class Prepared(NamedTuple):
     frame: Frame
-    look: Look
+    measurements: Measurements
     developer: Developer
     warnings: tuple[str, ...]
 
@@ -37,17 +37,21 @@ class Prepared(NamedTuple):
 def prepare(
     source: Source,
     options: Options,
-    look: Look | None = None,
+    measurements: Measurements | None = None,
     threads: int = 1,
     masters: Masters = _NONE,
 ) -> Prepared:
     """Read a frame and settle how to develop it. A given `look` overrides the frame's own."""
     frame = read_developable(source, options, threads, masters)
-    look, assumptions = (
-        (look, _mismatches(frame, options, look)) if look else look_for(source, frame, options)
+    measurements, assumptions = (
+        (measurements, _mismatches(frame, options, measurements))
+        if measurements
+        else measure(source, frame, options)
     )
-    developer = Developer(frame, options, look)
-    return Prepared(frame, look, developer, (*frame.warnings, *assumptions, *developer.warnings))
+    developer = Developer(frame, options, measurements)
+    return Prepared(
+        frame, measurements, developer, (*frame.warnings, *assumptions, *developer.warnings)
+    )
 
 
 def read_developable(
@@ -68,14 +72,14 @@ def read_developable(
     )
 
 
-def _mismatches(frame: Frame, options: Options, look: Look) -> list[str]:
+def _mismatches(frame: Frame, options: Options, measurements: Measurements) -> list[str]:
     warnings = []
-    if frame.metadata.camera != look.camera:
+    if frame.metadata.camera != measurements.camera:
         warnings.append(
             "it comes from another camera than the --match frame, whose white balance may not "
             "suit it; match each camera on its own"
         )
-    if frame.geometry.orientation != look.orientation and options.orientation == "camera":
+    if frame.geometry.orientation != measurements.orientation and options.orientation == "camera":
         warnings.append(
             "it is turned differently from the --match frame; --orientation sensor keeps all alike"
         )
@@ -89,6 +93,6 @@ def write(file: BinaryIO, prepared: Prepared, record: Record, threads: int) -> l
     return writer.write(file, picture)
 
 
-def look_for(source: Source, frame: Frame, options: Options) -> tuple[Look, list[str]]:
+def measure(source: Source, frame: Frame, options: Options) -> tuple[Measurements, list[str]]:
     wanted = options.tone == "camera" or frame.lens.unverified
-    return choose_look(frame, options, read_preview(source) if wanted else None)
+    return measure_frame(frame, options, read_preview(source) if wanted else None)

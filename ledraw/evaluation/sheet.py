@@ -27,7 +27,7 @@ def comparison_sheet(path: str, options: Options, at: list[tuple[int, int]], thr
     """A PNG. `at` lists the crops' centres as x and y; if it is empty, they are chosen."""
     options = replace(options, depth=8)
     with open_source(path) as source:
-        frame, look, developer, _ = prepare(source, options, threads=threads)
+        frame, measurements, developer, _ = prepare(source, options, threads=threads)
     if not frame.pattern:
         raise InputError(
             f"its data is {frame.sensor.layout}; choose a Bayer, X-Trans or Quad Bayer file"
@@ -36,7 +36,7 @@ def comparison_sheet(path: str, options: Options, at: list[tuple[int, int]], thr
     regions = [_around(x, y, height, width) for x, y in at]
     # Only the demosaicking differs: LibRaw's result goes through the same colour pipeline.
     plain, developers = replace(options, denoise=0), {}
-    usual = look._replace(noise=None)
+    usual = measurements._replace(noise=None)
     with contextlib.suppress(UnsupportedError):  # LibRaw has nothing for Quad Bayer
         developers["LibRaw AHD" if frame.is_bayer else "LibRaw"] = Developer(
             interpolated_by_libraw(frame), plain, usual

@@ -12,7 +12,7 @@ from ledraw.demosaicking import PATTERNS
 from ledraw.demosaicking.patterns import pattern_of, phases
 from ledraw.errors import UnsupportedError, damaged
 from ledraw.frame.corrections import GainTable
-from ledraw.frame.lens_data import Offer
+from ledraw.frame.lens_data import LensData
 from ledraw.frame.levels import Levels
 from ledraw.frame.warps import Warp
 from ledraw.metadata.exif import Metadata
@@ -62,7 +62,7 @@ class Lens(NamedTuple):
     """As the file or a profile has them; see `warps.fringes_of`."""
     unverified: bool = False
     """Whether the warps follow a formula that their maker does not document."""
-    opcodes: Offer = Offer()
+    opcodes: LensData = LensData()
     """All that a DNG's own offer, whatever was chosen."""
 
 

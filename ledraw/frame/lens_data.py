@@ -12,7 +12,7 @@ from ledraw.rectangle import Rectangle
 _MOST_GAIN = 32
 
 
-class Offer(NamedTuple):
+class LensData(NamedTuple):
     source: str = ""
     warps: tuple[Warp, ...] = ()
     required: tuple[Warp, ...] = ()
@@ -43,17 +43,19 @@ class Tables(NamedTuple):
     vignetting: ndarray | None = None
     """Gains, by the source's radius."""
 
-    def offer(self, source: str, size: tuple[int, int], crop: Rectangle) -> Offer:
+    def as_lens_data(self, source: str, size: tuple[int, int], crop: Rectangle) -> LensData:
         """Raises ValueError for tables that make no sense."""
-        offer, circle = Offer(source), self.circle
+        lens_data, circle = LensData(source), self.circle
         if self.distortion is not None and np.ptp(self.distortion) != 0:
-            offer = offer._replace(warps=(Warp(circle, self.distortion[None]).filling(crop),))
+            lens_data = lens_data._replace(
+                warps=(Warp(circle, self.distortion[None]).filling(crop),)
+            )
         if self.colours is not None:
             scales = np.insert(self.colours, 1, 1, axis=0)
-            offer = offer._replace(colour_warps=(Warp(circle, scales).checked(),))
+            lens_data = lens_data._replace(colour_warps=(Warp(circle, scales).checked(),))
         if (gains := self.vignetting) is not None and np.ptp(gains) != 0:
-            offer = offer._replace(gains=(radial_gains(circle, gains, size),))
-        return offer
+            lens_data = lens_data._replace(gains=(radial_gains(circle, gains, size),))
+        return lens_data
 
 
 def radial_gains(circle: Circle, gains: ndarray, size: tuple[int, int]) -> GainGrid:

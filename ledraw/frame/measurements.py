@@ -30,7 +30,7 @@ class Noise(NamedTuple):
     """measured, or NoiseProfile."""
 
 
-class Look(NamedTuple):
+class Measurements(NamedTuple):
     neutral: tuple[float, ...]
     baseline: float
     """The file's own exposure correction, in EV."""

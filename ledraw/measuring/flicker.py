@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.frame.frame import Frame
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.measuring.alignment import shrunk
 from ledraw.measuring.overview import overview
 from ledraw.tiff.tags import Tag
@@ -19,44 +19,44 @@ _STEP = 0.2  # EV; a change of settings of this much is deliberate
 
 
 class Reading(NamedTuple):
-    look: Look
+    measurements: Measurements
     cells: ndarray
     """Each cell's light in each channel; NaN where it is blown or black."""
     settings: float
     """The EV by which ISO, shutter and aperture brighten it, from any fixed start."""
 
 
-def reading_of(frame: Frame, look: Look) -> Reading:
+def reading_of(frame: Frame, measurements: Measurements) -> Reading:
     light, shot = overview(frame, frame.geometry.crop), frame.metadata
     blown = (light >= 0.98 * frame.levels.clip[: frame.channels]).any(axis=2, keepdims=True)
     means, spoilt = shrunk(light, _CELLS), shrunk(blown.astype(np.float32), _CELLS) > 0.02
     cells = np.where(spoilt | (means < 1e-4), np.nan, means).reshape(-1, frame.channels)
     values = shot.iso, shot.number(Tag.ExposureTime), shot.number(Tag.FNumber)
     iso, seconds, f_number = (value if value and value > 0 else 1 for value in values)
-    return Reading(look, cells.astype(np.float32), math.log2(iso * seconds / f_number**2))
+    return Reading(measurements, cells.astype(np.float32), math.log2(iso * seconds / f_number**2))
 
 
-def evened_out(readings: Sequence[Reading]) -> list[Look]:
+def evened_out(readings: Sequence[Reading]) -> list[Measurements]:
     """For consecutive frames of one camera."""
-    looks = [reading.look for reading in readings]
+    looks = [reading.measurements for reading in readings]
     light = np.cumsum(
         [_change(*pair) for pair in zip([readings[0], *readings], readings, strict=False)], axis=0
     )
-    lifts = np.array([look.baseline + look.exposure for look in looks])
-    shown = light + lifts[:, None] - np.log2([look.neutral for look in looks])
+    lifts = np.array([measurements.baseline + measurements.exposure for measurements in looks])
+    shown = light + lifts[:, None] - np.log2([measurements.neutral for measurements in looks])
     # A step in the settings is bridged over a long stretch, while the light may change faster.
     settings = np.array([reading.settings for reading in readings]) + lifts
     one_step = np.count_nonzero(abs(np.diff(settings)) > _STEP) == 1  # which makes no trend
     bridged = _smooth(settings[:, None], _SETTINGS_FRAMES, trend=0.4 if one_step else 1)
     wanted = _smooth(shown - settings[:, None], _LIGHT_FRAMES, trend=1) + bridged
     evened = []
-    for look, change in zip(looks, wanted - shown, strict=True):
-        neutral = look.neutral / 2**change
+    for measurements, change in zip(looks, wanted - shown, strict=True):
+        neutral = measurements.neutral / 2**change
         stops = round(-math.log2(neutral.max()), 4)
         evened.append(
-            look._replace(
+            measurements._replace(
                 neutral=tuple((neutral / neutral.max()).round(5).tolist()),
-                exposure=round(look.exposure + stops, 4),
+                exposure=round(measurements.exposure + stops, 4),
                 flicker=stops,
             )
         )

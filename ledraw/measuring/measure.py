@@ -9,7 +9,7 @@ from ledraw.colour.spaces import D65, SRGB, to_chromaticity
 from ledraw.colour.temperature import LIGHTS, white_at
 from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
-from ledraw.frame.measurements import Look, ToneMap
+from ledraw.frame.measurements import Measurements, ToneMap
 from ledraw.frame.placement import Placement, area_within
 from ledraw.frame.preview import Preview
 from ledraw.frame.warps import source_of
@@ -17,37 +17,45 @@ from ledraw.measuring import distortion_check, tone
 from ledraw.measuring.fringes import measure_fringes
 from ledraw.measuring.noise import noise_of
 from ledraw.measuring.overview import aligned_overview, overview, small_srgb
-from ledraw.measuring.shoulder import bend_for
+from ledraw.measuring.shoulder import shoulder_for
 from ledraw.options import Options
 from ledraw.rectangle import Rectangle
 
 _AUTO_PERCENTILE, _AUTO_LEVEL, _AUTO_RANGE = 99.0, 0.95, 8.0
 
 
-def choose_look(frame: Frame, options: Options, preview: Preview | None) -> tuple[Look, list[str]]:
+def measure_frame(
+    frame: Frame, options: Options, preview: Preview | None
+) -> tuple[Measurements, list[str]]:
     """Also returns a warning for each thing that had to be assumed."""
-    look, warnings = choose_light(frame, options, preview)
+    measurements, warnings = measure_light(frame, options, preview)
     if "fringes" in options.lens_parts and frame.channels == 3:
-        look = look._replace(fringes=measure_fringes(frame, np.array(look.neutral)))
+        measurements = measurements._replace(
+            fringes=measure_fringes(frame, np.array(measurements.neutral))
+        )
     if options.denoise:
-        look = look._replace(noise=noise_of(frame))
+        measurements = measurements._replace(noise=noise_of(frame))
     if frame.lens.unverified and preview:
-        linear = small_srgb(frame, aligned_overview(frame, frame.geometry.crop), look, False)
+        linear = small_srgb(
+            frame, aligned_overview(frame, frame.geometry.crop), measurements, False
+        )
         if distortion_check.disagrees(frame, linear, preview):
             warnings.append(
                 "its corrected distortion disagrees with the camera's preview; look at straight "
                 "lines, and try --lens-profile or leave distortion out of --lens"
             )
-    return look, warnings
+    return measurements, warnings
 
 
-def choose_light(frame: Frame, options: Options, preview: Preview | None) -> tuple[Look, list[str]]:
+def measure_light(
+    frame: Frame, options: Options, preview: Preview | None
+) -> tuple[Measurements, list[str]]:
     """White balance, tone and exposure."""
     warnings: list[str] = []
     placement = Placement(frame, options)
     neutral = _neutral(frame, options, placement, warnings)
     baseline = frame.colour.baseline_exposure
-    look = Look(
+    measurements = Measurements(
         tuple(neutral.tolist()),
         baseline,
         0.0,
@@ -56,30 +64,39 @@ def choose_light(frame: Frame, options: Options, preview: Preview | None) -> tup
         frame.geometry.orientation,
     )
     if options.tone == "camera":
-        look = look._replace(tone=_camera_tone(frame, look, options, preview, warnings))
+        measurements = measurements._replace(
+            tone=_camera_tone(frame, measurements, options, preview, warnings)
+        )
     if isinstance(exposure := options.exposure, str):
         exposure = _auto_exposure(
-            small_srgb(frame, overview(frame, frame.geometry.crop), look, options.for_viewing), look
+            small_srgb(
+                frame, overview(frame, frame.geometry.crop), measurements, options.for_viewing
+            ),
+            measurements,
         )
-    return look._replace(exposure=exposure), warnings
+    return measurements._replace(exposure=exposure), warnings
 
 
 def _camera_tone(
-    frame: Frame, look: Look, options: Options, preview: Preview | None, warnings: list[str]
+    frame: Frame,
+    measurements: Measurements,
+    options: Options,
+    preview: Preview | None,
+    warnings: list[str],
 ) -> ToneMap:
     """Fitted at the camera's own white balance and exposure, so that the user's still count."""
     fitted = None
     if preview:
         as_shot = Options()
         if options.wb != "camera" or options.wb_area:
-            look = look._replace(
+            measurements = measurements._replace(
                 neutral=tuple(_neutral(frame, as_shot, Placement(frame, as_shot), []))
             )
         linear = small_srgb(
-            frame, aligned_overview(frame, frame.geometry.crop), look, options.for_viewing
+            frame, aligned_overview(frame, frame.geometry.crop), measurements, options.for_viewing
         )
         fitted = tone.fit_tone(
-            bend_for(look).apply(linear) if options.for_viewing else linear, preview
+            shoulder_for(measurements).apply(linear) if options.for_viewing else linear, preview
         )
     if fitted is None:
         warnings.append("it has no usable preview; applied a standard tone curve")
@@ -88,12 +105,16 @@ def _camera_tone(
     return fitted or tone.standard_tone()
 
 
-def _auto_exposure(linear: ndarray, look: Look) -> float:
+def _auto_exposure(linear: ndarray, measurements: Measurements) -> float:
     """Puts the brightest part just under white, after the tone curve if there is one."""
-    level = _AUTO_LEVEL if look.tone is None else tone.input_for(_AUTO_LEVEL, look.tone)
+    level = (
+        _AUTO_LEVEL if measurements.tone is None else tone.input_for(_AUTO_LEVEL, measurements.tone)
+    )
     bright = max(float(np.percentile(linear.max(axis=2), _AUTO_PERCENTILE)), 1e-9)
     exposure = round(min(math.log2(level / bright), _AUTO_RANGE), 2)
-    return max(exposure, min(0.0, -look.baseline))  # darker would only turn blown areas grey
+    return max(
+        exposure, min(0.0, -measurements.baseline)
+    )  # darker would only turn blown areas grey
 
 
 def stated_neutral(header: Header, wb: str, warnings: list[str]) -> ndarray:

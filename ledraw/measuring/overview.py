@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from ledraw.colour.spaces import SPACES, SRGB
 from ledraw.frame.frame import Frame
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.rectangle import Rectangle
 
 _SIDE, _ALIGNED_SIDE = 400, 288
@@ -51,10 +51,12 @@ def aligned_overview(frame: Frame, region: Rectangle) -> ndarray:
     return frame.levels.edited(around @ (weights / weights.sum(axis=0)), rows[1::3], columns[1::3])
 
 
-def small_srgb(frame: Frame, channels: ndarray, look: Look, for_viewing: bool) -> ndarray:
+def small_srgb(
+    frame: Frame, channels: ndarray, measurements: Measurements, for_viewing: bool
+) -> ndarray:
     """An overview of the cropped frame in linear sRGB, at the file's own exposure."""
-    crop, neutral = frame.geometry.crop, np.array(look.neutral)
-    light = np.minimum(channels / neutral, 1) * 2**look.baseline
+    crop, neutral = frame.geometry.crop, np.array(measurements.neutral)
+    light = np.minimum(channels / neutral, 1) * 2**measurements.baseline
     xyz = light @ frame.colour.profile.to_xyz_d50(neutral).T
     if for_viewing and (table := frame.colour.gain_table):
         rows = np.linspace(crop.top, crop.bottom - 1, light.shape[0])

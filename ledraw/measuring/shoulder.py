@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from numpy import ndarray
 
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 
 
-class Bend(NamedTuple):
+class ShoulderCurve(NamedTuple):
     """Light that lies d past the knee gains d (1 + lift d) / (1 + squeeze d), up to `white`.
 
     So mid-tones follow the tag, the slope is smooth, and the sensor's white arrives at 1.
@@ -23,20 +23,26 @@ class Bend(NamedTuple):
         return light - past + past * (1 + self.lift * past) / (1 + self.squeeze * past)
 
 
-def bend_for(look: Look) -> Bend:
+def shoulder_for(measurements: Measurements) -> ShoulderCurve:
     """It depends on no picture's content, so a sequence does not flicker.
 
     An exposure that undoes the baseline undoes the bend too. One that adds to it clips, or dims
     white, as in any file.
     """
-    low, high = sorted((0, look.baseline))
-    stops = min(max(look.baseline + look.exposure - look.flicker, low), high)
+    low, high = sorted((0, measurements.baseline))
+    stops = min(
+        max(measurements.baseline + measurements.exposure - measurements.flicker, low), high
+    )
     # Evening out a bright frame must not make its blown areas flicker grey.
-    stops += min(look.flicker, 0) if look.exposure - look.flicker <= 0 else 0
+    stops += (
+        min(measurements.flicker, 0) if measurements.exposure - measurements.flicker <= 0 else 0
+    )
     white = 2.0**stops
     if white <= 1:
-        knee = white * (0.25 if look.baseline < 0 else 0.85)  # Adobe's parabola, or a late one
-        return Bend(knee, white, (1 - white) / (white - knee) ** 2, 0.0)
+        knee = white * (
+            0.25 if measurements.baseline < 0 else 0.85
+        )  # Adobe's parabola, or a late one
+        return ShoulderCurve(knee, white, (1 - white) / (white - knee) ** 2, 0.0)
     # One stop fits above a white card. More need room, or clouds would be left without contrast.
     knee = min(max(0.87 - 0.25 * (stops - 1), 0.45), 0.87)
-    return Bend(knee, white, 0.0, 1 / (1 - knee) - 1 / (white - knee))
+    return ShoulderCurve(knee, white, 0.0, 1 / (1 - knee) - 1 / (white - knee))

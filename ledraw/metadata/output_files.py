@@ -15,7 +15,7 @@ _OWN_SOFTWARE = "ledraw"
 _RAW_MARKS = b"CR\2", b"IIII", b"MMMM"  # Canon's and Phase One's, after the TIFF header
 
 
-def stored_xmp(source: Source) -> bytes:
+def xmp_of_output(source: Source) -> bytes:
     """Raises DamagedError unless the file is whole."""
     head = source.head(8)
     if head.startswith(_JPEG):
@@ -47,7 +47,7 @@ def is_original(path: str) -> bool:
     return False
 
 
-def is_retouched(path: str) -> bool:
+def was_saved_by_editor(path: str) -> bool:
     """An editor keeps the record when it saves a picture, but names itself as its maker."""
     with contextlib.suppress(InputError), open_source(path) as source:
         software = _first_directory(source).text(Tag.Software)

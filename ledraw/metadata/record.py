@@ -17,10 +17,10 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ledraw.errors import DamagedError, LedrawError, naming
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.metadata import containers
 from ledraw.metadata.collect import read_metadata
-from ledraw.metadata.output_files import stored_xmp
+from ledraw.metadata.output_files import xmp_of_output
 from ledraw.options import Options
 from ledraw.tiff.source import Source, open_source
 
@@ -70,16 +70,18 @@ def record_of(name: str, source: Source, settings: dict[str, Any], naming: Namin
     return Record(os.path.basename(name), origin_of(source), settings, naming=naming)
 
 
-def settings_of(options: Options, look: Look | None, **frames: str) -> dict[str, Any]:
+def settings_of(
+    options: Options, measurements: Measurements | None, **frames: str
+) -> dict[str, Any]:
     """As they read back from JSON. Every decoder gives the same picture, so that is left out.
 
     `frames` has the digests that stand for the paths of the dark and flat frames.
     """
     settings = asdict(options) | frames | {"match": None}
     del settings["decoder"]
-    if look:
-        later = [part for part in (look.fringes, look.noise) if part is not None]
-        settings["match"] = _digest(json.dumps([*look[:4], *later]).encode())
+    if measurements:
+        later = [part for part in (measurements.fringes, measurements.noise) if part is not None]
+        settings["match"] = _digest(json.dumps([*measurements[:4], *later]).encode())
     return json.loads(json.dumps(settings))
 
 
@@ -152,7 +154,7 @@ def read_record(path: str) -> Record | None:
         if not os.path.isfile(path):
             return None
         with open(path, "rb") as file:
-            found = _STORED.search(stored_xmp(Source(file)))
+            found = _STORED.search(xmp_of_output(Source(file)))
         if not found:
             return None
         stored = json.loads(html.unescape(b"".join(found.groups(b"")).decode()))

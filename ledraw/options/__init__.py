@@ -9,7 +9,7 @@ from typing import Any
 
 from ledraw.demosaicking import METHODS
 from ledraw.errors import UsageError
-from ledraw.options.formats import FORMATS
+from ledraw.options.formats import FORMATS, Format
 from ledraw.options.parsing import as_float, as_floats, as_path, as_word
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -110,13 +110,17 @@ class Options:
         return "led" if self.denoise and self.method == "ha" else self.method
 
     @property
+    def file_format(self) -> Format:
+        return FORMATS[self.format]
+
+    @property
     def suffix(self) -> str:
-        return FORMATS[self.format].suffixes[0]
+        return self.file_format.suffixes[0]
 
     @property
     def linear(self) -> bool:
         native = self.gamma == "native" and self.colorspace in ("camera", "aces", "acescg")
-        return native or self.gamma in ("linear", 1) or FORMATS[self.format].linear
+        return native or self.gamma in ("linear", 1) or self.file_format.linear
 
     @property
     def for_viewing(self) -> bool:
@@ -165,13 +169,13 @@ class Options:
         self._require_format()
 
     def _require_format(self) -> None:
-        kind = FORMATS[self.format]
+        kind = self.file_format
         if self.depth not in kind.depths:
             depths = " or ".join(map(str, sorted(kind.depths)))
             raise UsageError(f"the depth of {kind.title} is {depths}, not {self.depth}")
         if kind.linear and self.gamma not in ("native", "linear", 1):
             raise UsageError(f"{kind.title} is linear; leave out gamma")
-        for name in _LEFT_TO_AN_EDITOR if self.format == "dng" else ():
+        for name in _LEFT_TO_AN_EDITOR if kind.for_editor else ():
             if getattr(self, name) != getattr(Options(), name):
                 raise UsageError(f"a DNG leaves {name} to the editor that opens it; leave it out")
 
@@ -205,9 +209,10 @@ def _wrong(name: str, wanted: str, value: object) -> UsageError:
 
 def _spelt(value: object, words: tuple[str, ...]) -> str | None:
     """Which of the words it is, in any of its spellings."""
-    typed = as_word(value)
+    spelling = as_word(value)
     return next(
-        (word for word in words if typed in (as_word(word), *_SYNONYMS.get(word, "").split())), None
+        (word for word in words if spelling in (as_word(word), *_SYNONYMS.get(word, "").split())),
+        None,
     )
 
 
@@ -240,11 +245,11 @@ def _text(name: str, value: object) -> str:
 
 
 def _lens(value: object) -> str:
-    typed = re.split(r"[,;+\s]+", value.strip(", ")) if isinstance(value, str) else value
+    spelling = re.split(r"[,;+\s]+", value.strip(", ")) if isinstance(value, str) else value
     known = ("auto", *LENS_PARTS)
     words = (
-        {_spelt(word, (*known, "all", "off")) for word in typed}
-        if isinstance(typed, list | tuple | set)
+        {_spelt(word, (*known, "all", "off")) for word in spelling}
+        if isinstance(spelling, list | tuple | set)
         else set()
     )
     if not words or None in words or ("off" in words and len(words) > 1):

@@ -15,14 +15,18 @@ class Format(NamedTuple):
     floating: bool = False
     """At every depth."""
     dithered: bool = False
+    for_editor: bool = False
+    """It holds the camera's own channels. An editor applies white balance, exposure and colour."""
+    extra: tuple[str, str] | None = None
+    """The optional part of ledraw that it needs, and the module that this installs."""
 
 
 FORMATS = {
     "tiff": Format("TIFF", (".tif", ".tiff"), (16, 8, 32)),
     "jpeg": Format("JPEG", (".jpg", ".jpeg"), (8,), tone="camera", dithered=True),
     "png": Format("PNG", (".png",), (16, 8)),
-    "exr": Format("EXR", (".exr",), (16, 32), linear=True, floating=True),
-    "dng": Format("DNG", (".dng",), (16,), linear=True),
+    "exr": Format("EXR", (".exr",), (16, 32), linear=True, floating=True, extra=("exr", "OpenEXR")),
+    "dng": Format("DNG", (".dng",), (16,), linear=True, for_editor=True),
 }
 
 

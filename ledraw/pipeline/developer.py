@@ -13,9 +13,8 @@ from numpy import ndarray
 from ledraw.compiled.scratch import Scratch
 from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
-from ledraw.options.formats import FORMATS
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
@@ -27,19 +26,19 @@ _SHRUNK_SIDE = 440  # samples behind a tile of a smaller picture
 
 
 class Developer:
-    def __init__(self, frame: Frame, options: Options, look: Look) -> None:
-        if len(look.neutral) != frame.channels:
+    def __init__(self, frame: Frame, options: Options, measurements: Measurements) -> None:
+        if len(measurements.neutral) != frame.channels:
             raise InputError(
                 "its sensor has other channels than the reference frame's; "
                 "convert it without --match"
             )
-        self.recipe = recipe = Recipe(frame, options, look)
+        self.recipe = recipe = Recipe(frame, options, measurements)
         self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3
         self.method = method_for(frame, options)
         self.warnings = list(_notices(recipe))
         self._samples, self._stages = frame.samples, stages_for(recipe)
-        kind = FORMATS[options.format]
+        kind = options.file_format
         self._output = Output(
             self.space.curve, 32 if kind.floating else options.depth, kind.dithered
         )

@@ -10,7 +10,7 @@ from ledraw.colour.profile import CameraProfile
 from ledraw.colour.spaces import LINEAR, SPACES, SRGB, Curve, OutputSpace
 from ledraw.demosaicking.companding import offset_for
 from ledraw.frame.frame import Frame
-from ledraw.frame.measurements import Look
+from ledraw.frame.measurements import Measurements
 from ledraw.frame.placement import Placement
 from ledraw.frame.warps import largest_shift
 from ledraw.measuring.greens import green_split
@@ -24,7 +24,7 @@ _MOST_SHIFT = 16  # pixels
 class Recipe:
     frame: Frame
     options: Options
-    look: Look
+    measurements: Measurements
 
     @cached_property
     def placement(self) -> Placement:
@@ -33,7 +33,7 @@ class Recipe:
     @cached_property
     def gains(self) -> ndarray:
         """The white balance of each channel."""
-        return 1 / np.array(self.look.neutral)
+        return 1 / np.array(self.measurements.neutral)
 
     @cached_property
     def limits(self) -> ndarray:
@@ -54,14 +54,18 @@ class Recipe:
 
     @cached_property
     def companding_offset(self) -> float:
-        if noise := self.look.noise:
+        if noise := self.measurements.noise:
             return offset_for(float((np.sqrt(noise.read) * self.gains).max()))
         return offset_for(noise_at_black(self.frame) * float(self.gains.max()))
 
     @cached_property
     def fringes(self) -> tuple[float, ...]:
         """What the picture shows goes before what its file says."""
-        return self.frame.lens.fringes if self.look.fringes is None else self.look.fringes
+        return (
+            self.frame.lens.fringes
+            if self.measurements.fringes is None
+            else self.measurements.fringes
+        )
 
     @cached_property
     def fringes_on_mosaic(self) -> bool:
@@ -76,9 +80,9 @@ class Recipe:
     @property
     def corrections(self) -> dict[str, str | None]:
         made = dict(self.frame.corrections)
-        if self.look.fringes:
+        if self.measurements.fringes:
             made["fringes"] = "measured"
-        elif self.look.fringes is not None:  # the picture shows none
+        elif self.measurements.fringes is not None:  # the picture shows none
             made.pop("fringes", None)
         elif "fringes" in self.options.lens_parts and self.frame.channels > 1:
             made.setdefault("fringes", None)
@@ -90,20 +94,20 @@ class Recipe:
 
     @cached_property
     def camera_to_xyz(self) -> ndarray:
-        return self.frame.colour.profile.to_xyz_d50(np.array(self.look.neutral))
+        return self.frame.colour.profile.to_xyz_d50(np.array(self.measurements.neutral))
 
     @cached_property
     def passed_on(self) -> tuple[CameraProfile, ndarray]:
         """The profile and neutral of a linear DNG. Other than three channels become ProPhoto."""
         if self.frame.channels == 3:
-            return self.frame.colour.profile, np.array(self.look.neutral)
+            return self.frame.colour.profile, np.array(self.measurements.neutral)
         to_srgb = np.linalg.solve(SRGB.to_xyz_d50, SPACES["prophoto"].to_xyz_d50)
         return CameraProfile.from_srgb_matrix(to_srgb, np.ones(3)), np.ones(3)
 
     @cached_property
     def space(self) -> OutputSpace:
         options = self.options
-        if options.format == "dng":
+        if options.file_format.for_editor:
             profile, neutral = self.passed_on
             return OutputSpace("Sensor", profile.to_xyz_d50(neutral) / neutral, LINEAR)
         if options.colorspace != "camera":

@@ -16,7 +16,7 @@ from ledraw.reading import codecs
 from ledraw.reading.codecs import LOSSLESS_JPEG, UNCOMPRESSED, Format
 from ledraw.reading.decoders import huffman, lossless_jpeg
 from ledraw.reading.decoders.curve import look_up
-from ledraw.reading.decoders.stream_ends import CORRUPT, Ending, judge
+from ledraw.reading.decoders.stream_ends import CORRUPT, Ending, check_endings
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each, in_order
 from ledraw.tiff.reader import Directory
@@ -101,7 +101,7 @@ class Storage:
             groups = in_order(
                 lambda group: self._decode_scans(group, samples, table), _grouped(scans), threads
             )
-            return judge([ending for endings in groups for ending in endings])
+            return check_endings([ending for endings in groups for ending in endings])
         spare = max(1, threads // len(self.segments))
 
         def fill(segment: Segment) -> None:

@@ -17,7 +17,7 @@ from ledraw.colour.spaces import SRGB, SRGB_CURVE
 from ledraw.colour.temperature import KELVIN_OF_ILLUMINANT, white_at
 from ledraw.errors import OutputError
 from ledraw.measuring.alignment import shrunk
-from ledraw.measuring.shoulder import bend_for
+from ledraw.measuring.shoulder import shoulder_for
 from ledraw.pipeline.recipe import Recipe
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
@@ -119,12 +119,12 @@ def _segment_fields(
 
 def _preview(counts: ndarray, recipe: Recipe) -> ndarray:
     """As ledraw's TIFF would look, but for a gain table."""
-    look, (profile, neutral) = recipe.look, recipe.passed_on
+    measurements, (profile, neutral) = recipe.measurements, recipe.passed_on
     light = shrunk(counts.astype(np.float32), _PREVIEW_SIDE) / _WHITE
     matrix = np.linalg.solve(SRGB.to_xyz_d50, profile.to_xyz_d50(neutral)) * 2 ** (
-        look.baseline + look.exposure
+        measurements.baseline + measurements.exposure
     )
-    linear = bend_for(look).apply(
+    linear = shoulder_for(measurements).apply(
         np.minimum(light / neutral.astype("f4"), 1) @ matrix.T.astype("f4")
     )
     return np.rint(255 * SRGB_CURVE.encode(linear.clip(0, 1))).astype(np.uint8)
@@ -151,7 +151,9 @@ def _camera_fields(recipe: Recipe) -> Fields:
         Tag.DNGBackwardVersion: Field.of(Kind.BYTE, 1, 1, 0, 0),
         Tag.UniqueCameraModel: Field.of_text((named and frame.metadata.camera) or "ledraw"),
         Tag.AsShotNeutral: Field.of(Kind.RATIONAL, *neutral),
-        Tag.BaselineExposure: Field.of(Kind.SRATIONAL, recipe.look.baseline + recipe.look.exposure),
+        Tag.BaselineExposure: Field.of(
+            Kind.SRATIONAL, recipe.measurements.baseline + recipe.measurements.exposure
+        ),
     }
     if (limit := min(frame.levels.linear_limit, 1)) < 1:
         fields[Tag.LinearResponseLimit] = Field.of(Kind.RATIONAL, limit)
@@ -199,7 +201,7 @@ def _gain_table(recipe: Recipe) -> tuple[bool, Field] | None:
             origin[axis] = 1 - origin[axis] - spacing[axis] * (gains.shape[axis] - 1)
     if at.transposed:
         gains, spacing, origin = gains.swapaxes(0, 1), spacing[::-1], origin[::-1]
-    weights = table.input_weights / 2**recipe.look.exposure  # which joins the baseline here
+    weights = table.input_weights / 2**recipe.measurements.exposure  # which joins the baseline here
     header = struct.pack("<2I4dI5f", *gains.shape[:2], *spacing, *origin, gains.shape[2], *weights)
     extension = struct.pack("<I3f", 3, table.gamma, 1, 1) if table.gamma != 1 else b""
     return bool(extension), Field(

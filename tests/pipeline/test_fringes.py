@@ -26,7 +26,7 @@ def test_they_are_measured_and_removed_on_any_frame(name, red, blue):
         prepare(Source(shot(red, blue, name, camera=CAMERA)), one)
         for one in (ledraw.Options(), FRINGES)
     )
-    at_corners = np.reshape(after.look.fringes, (2, -1))[:, :5].sum(axis=1)
+    at_corners = np.reshape(after.measurements.fringes, (2, -1))[:, :5].sum(axis=1)
     np.testing.assert_allclose(at_corners, (red, blue), atol=0.35 if name == "Quad-Bayer" else 0.2)
     gain = psnr(after.developer.picture(1), SCENE, 8) - psnr(before.developer.picture(1), SCENE, 8)
     assert gain > (2 if abs(red) > 1 else 0)

@@ -18,7 +18,7 @@ from ledraw.metadata import xmp
 from ledraw.metadata.collect import read_metadata
 from ledraw.reading.files import read_header
 from ledraw.reading.lenses import lensfun
-from ledraw.reading.lenses.makers import makers_offer
+from ledraw.reading.lenses.makers import makers_lens_data
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
@@ -44,7 +44,7 @@ def offer_in(content):
     header = replace(
         read_header(Source(dng(counts(np.zeros(SIZE))))), metadata=read_metadata(Source(content))[0]
     )
-    offer, warnings = makers_offer(Source(content), header)
+    offer, warnings = makers_lens_data(Source(content), header)
     assert not warnings
     return offer
 

@@ -16,10 +16,12 @@ Weights = tuple[float, float, float, float]
 
 class Colour(Stage):
     def __init__(self, recipe: Recipe) -> None:
-        look, passes_on = recipe.look, recipe.options.format == "dng"
-        space = recipe.space if look.tone is None else SRGB  # a tone map starts from sRGB
+        measurements, passes_on = recipe.measurements, recipe.options.file_format.for_editor
+        space = recipe.space if measurements.tone is None else SRGB  # a tone map starts from sRGB
         self._matrix = matrix_to(
-            space.to_xyz_d50, recipe, 0 if passes_on else look.baseline + look.exposure
+            space.to_xyz_d50,
+            recipe,
+            0 if passes_on else measurements.baseline + measurements.exposure,
         )
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:

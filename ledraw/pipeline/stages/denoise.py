@@ -35,9 +35,9 @@ class Denoise(Learned):
     def __init__(self, recipe: Recipe) -> None:
         super().__init__(recipe)
         frame, strength = recipe.frame, recipe.options.denoise
-        assert recipe.look.noise
+        assert recipe.measurements.noise
         gains = _shading(recipe) * recipe.gains[:, None, None]
-        shot, read = (np.reshape(part, (-1, 1, 1)) for part in recipe.look.noise[:2])
+        shot, read = (np.reshape(part, (-1, 1, 1)) for part in recipe.measurements.noise[:2])
         self._noise = np.array([shot * gains, read * gains**2], np.float32)
         self._triples = _TRIPLES[frame.channels]
         self._blotches = max(1 - strength / BLOTCHES_GONE, 0)

@@ -35,7 +35,7 @@ class GainTable(Stage):
         assert table
         self._rows = table.grid.places(0, np.arange(height)).astype(np.float32)
         self._columns = table.grid.places(1, np.arange(width + LANES)).astype(np.float32)
-        to_prophoto = matrix_to(SPACES["prophoto"].to_xyz_d50, recipe, recipe.look.baseline)
+        to_prophoto = matrix_to(SPACES["prophoto"].to_xyz_d50, recipe, recipe.measurements.baseline)
         gains = np.pad(table.gains, (0, 1), "edge")  # every entry needs a next one
         self._table = to_prophoto, table.input_weights, table.gamma, gains
 

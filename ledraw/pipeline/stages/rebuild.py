@@ -37,7 +37,7 @@ class Rebuild(Stage):
     def wanted(recipe: Recipe) -> bool:
         # An editor recovers a DNG's highlights itself, so it gets back what was cut. It would take
         # a sensor that clips early for pink, though.
-        passes_on = recipe.options.format == "dng" and recipe.frame.levels.clip.min() > 0.99
+        passes_on = recipe.options.file_format.for_editor and recipe.frame.levels.clip.min() > 0.99
         return recipe.frame.channels > 1 and (
             recipe.options.highlights == "rebuild" or (passes_on and recipe.frame.channels == 3)
         )

@@ -5,7 +5,7 @@ from numpy import ndarray
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, clip, load, store
-from ledraw.measuring.shoulder import bend_for
+from ledraw.measuring.shoulder import shoulder_for
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
@@ -14,10 +14,10 @@ from ledraw.rectangle import Rectangle
 class Shoulder(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.options.for_viewing and bend_for(recipe.look).white != 1
+        return recipe.options.for_viewing and shoulder_for(recipe.measurements).white != 1
 
     def __init__(self, recipe: Recipe) -> None:
-        self._bend = bend_for(recipe.look)
+        self._bend = shoulder_for(recipe.measurements)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         _bend(tile.planes, *self._bend)

@@ -30,13 +30,13 @@ Colour = tuple[Vector, Vector, Vector]
 class Tone(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.look.tone is not None
+        return recipe.measurements.tone is not None
 
     def __init__(self, recipe: Recipe) -> None:
-        tone = recipe.look.tone
+        tone = recipe.measurements.tone
         assert tone
         self._curve, self._matrix, self._correction = (np.array(part, np.float32) for part in tone)
-        self._white = 2.0 ** min(recipe.look.exposure, 0)  # where blown areas lie
+        self._white = 2.0 ** min(recipe.measurements.exposure, 0)  # where blown areas lie
         self._white *= 1e6 if tone.monochrome else 1  # fading out would bring colour back
         to_output = np.linalg.solve(recipe.space.to_xyz_d50, SRGB.to_xyz_d50)
         # An empty matrix is skipped.

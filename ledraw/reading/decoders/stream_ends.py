@@ -18,7 +18,7 @@ class Ending(NamedTuple):
     """Bytes left over; negative if it ran over. None if it held impossible codes or values."""
 
 
-def judge(endings: Sequence[Ending]) -> list[str]:
+def check_endings(endings: Sequence[Ending]) -> list[str]:
     """Raises for damage, and gives a warning for a doubt.
 
     A changed bit shifts the end of one stream. A writer that pads or trims shifts nearly all.

@@ -20,7 +20,7 @@ from ledraw.frame.corrections import (
     moved,
     sampled_gains,
 )
-from ledraw.frame.lens_data import Offer
+from ledraw.frame.lens_data import LensData
 from ledraw.frame.levels import Levels, plane_colours
 from ledraw.frame.warps import Warp, destination_of
 from ledraw.options import Options
@@ -33,7 +33,7 @@ Step = Edit | BadSites | Rectangle
 _BAND = 256  # rows at a time, which bounds the memory
 
 
-class Program:
+class OpcodeLists:
     """`plan` completes it, since the active area lies in what list 1 leaves."""
 
     def __init__(self, directory: Directory, stored: Image, options: Options) -> None:
@@ -61,7 +61,7 @@ class Program:
             levels = levels.from_corner(step) if isinstance(step, Rectangle) else levels
         image = image._replace(size=self.size, planes=levels.colours)
         late = self._third_list(image, levels, gains)
-        self.offer = Offer(
+        self.lens_data = LensData(
             "DNG",
             tuple(warp for warp, _ in self._warps),
             tuple(warp for warp, required in self._warps if required),

@@ -16,7 +16,7 @@ from ledraw.reading.dng.colour import read_colour
 from ledraw.reading.dng.gain_table import read_gain_table
 from ledraw.reading.dng.geometry import active_area, read_geometry
 from ledraw.reading.dng.notices import notices
-from ledraw.reading.dng.opcode_lists import Program
+from ledraw.reading.dng.opcode_lists import OpcodeLists
 from ledraw.reading.dng.opcodes import Image
 from ledraw.reading.integrity import check_jpeg, check_samples, ends_blank
 from ledraw.reading.saturation import frame_of
@@ -58,11 +58,11 @@ class DngReader:
         stored = Image(
             (storage.height, storage.width), plane_colours(colours.shape[2]), aspect, highest
         )
-        self._program = program = Program(directory, stored, options)
-        self._active = active_area(directory, program.size)
+        self._opcodes = opcodes = OpcodeLists(directory, stored, options)
+        self._active = active_area(directory, opcodes.size)
         self._levels = _levels(directory, storage, self._active, colours, options)
-        levels = program.plan(self._active, self._levels)
-        size = program.size
+        levels = opcodes.plan(self._active, self._levels)
+        size = opcodes.size
         if pattern:  # trimming may have moved it
             unit = levels.colours[..., 0]
             layout, pattern = layout_name(unit, "RGB"), pattern_in(unit, "RGB")
@@ -76,7 +76,7 @@ class DngReader:
             pattern=pattern,
             levels=levels,
             colour=colour._replace(gain_table=table),
-            geometry=read_geometry(directory, raw, program.shown),
+            geometry=read_geometry(directory, raw, opcodes.shown),
             sensor=Sensor(
                 layout,
                 tuple(self._levels.black.flat),
@@ -84,11 +84,11 @@ class DngReader:
                 split,
                 noise,
             ),
-            lens=Lens(opcodes=program.offer),
-            corrections={"bad_pixels": "DNG"} if program.repairs else {},
+            lens=Lens(opcodes=opcodes.lens_data),
+            corrections={"bad_pixels": "DNG"} if opcodes.repairs else {},
             decoder="libraw" if forced else self._storage.decoder,
             warnings=(
-                *dict.fromkeys(program.warnings),
+                *dict.fromkeys(opcodes.warnings),
                 *colour_warnings,
                 *table_warnings,
                 *notices(directories),
@@ -101,9 +101,9 @@ class DngReader:
         return self.decode(1) if blank else self.header
 
     def decode(self, threads: int) -> Frame:
-        header, storage, program = self.header, self._storage, self._program
+        header, storage, opcodes = self.header, self._storage, self._opcodes
         table = _linearization_table(self._directory, storage)
-        early = None if program.on_stored else table  # list 1 comes before it
+        early = None if opcodes.on_stored else table  # list 1 comes before it
         try:
             if header.decoder == "libraw":
                 raise UnusualJpegError
@@ -113,14 +113,14 @@ class DngReader:
             early = table
         if (planes := header.levels.colours.shape[2]) < storage.planes:
             samples = samples[..., :planes].copy()
-        samples = program.apply_to_stored(samples, self._levels.colours, self._active)
+        samples = opcodes.apply_to_stored(samples, self._levels.colours, self._active)
         if table is not early and table is not None:
             samples = table.take(samples, mode="clip")
         samples = samples[self._active.slices]
         if storage.format.compression == UNCOMPRESSED:
             all_ones = 2**storage.format.bits - 1
             check_samples(samples[header.geometry.crop.slices], self._levels.black.min(), all_ones)
-        samples = program.apply_to_active(samples)
+        samples = opcodes.apply_to_active(samples)
         header = replace(header, warnings=(*header.warnings, *doubts))
         return frame_of(header, samples, self._options)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ledraw.frame.frame import Header, Lens
-from ledraw.frame.lens_data import Offer
+from ledraw.frame.lens_data import LensData
 from ledraw.frame.warps import Warp, fringes_of
 from ledraw.options import Options
 from ledraw.tiff.source import Source
@@ -13,22 +13,22 @@ Described = TypeVar("Described", bound=Header)
 _FROM_DATA = ("distortion", "vignetting")
 
 
-def offered_by(source: Source, header: Header) -> dict[str, str]:
+def corrections_in_file(source: Source, header: Header) -> dict[str, str]:
     """The corrections that the file has data of its own for, and their source."""
-    offer, _ = _own_offer(source, header)
-    parts = [part for part in _FROM_DATA if offer.has(part)]
-    parts += ["fringes"] * bool(fringes_of(offer.colour_warps or offer.warps, header.size))
-    return dict.fromkeys(parts, offer.source)
+    lens_data, _ = _data_in_file(source, header)
+    parts = [part for part in _FROM_DATA if lens_data.has(part)]
+    parts += ["fringes"] * bool(fringes_of(lens_data.colour_warps or lens_data.warps, header.size))
+    return dict.fromkeys(parts, lens_data.source)
 
 
-def _own_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
-    from ledraw.reading.lenses.makers import makers_offer, with_adobes_distortion
+def _data_in_file(source: Source, header: Header) -> tuple[LensData, list[str]]:
+    from ledraw.reading.lenses.makers import makers_lens_data, with_adobes_distortion
 
     opcodes = with_adobes_distortion(header)
     return (
         (opcodes, [])
         if opcodes.warps or opcodes.has("vignetting")
-        else makers_offer(source, header)
+        else makers_lens_data(source, header)
     )
 
 
@@ -43,18 +43,18 @@ def with_lens(header: Described, source: Source, options: Options) -> Described:
     asked -= set(done)
     if options.flat:  # it holds the lens's shading already
         asked, opcodes = asked - {"vignetting"}, opcodes._replace(gains=())
-    own, warnings = _own_offer(source, header) if asked - {"auto"} else (opcodes, [])
-    offers = [own]
+    own, warnings = _data_in_file(source, header) if asked - {"auto"} else (opcodes, [])
+    candidates = [own]
     lacks = [
         part for part in _FROM_DATA if part in asked and (options.lens_profile or not own.has(part))
     ]
     if lacks or (options.lens_profile and "fringes" in asked):
         profile, why = _from_lensfun(header, options)
-        offers.insert(0 if options.lens_profile else 1, profile)
-        if lacks := [part for part in lacks if not _first(offers, part).source]:
+        candidates.insert(0 if options.lens_profile else 1, profile)
+        if lacks := [part for part in lacks if not _first(candidates, part).source]:
             warnings.append(f"its {' and '.join(lacks)} stayed, for lack of data: {why}")
-    header = _chosen(header, asked, opcodes, offers)
-    if options.format == "dng" and "auto" in asked:
+    header = _chosen(header, asked, opcodes, candidates)
+    if options.file_format.for_editor and "auto" in asked:
         warnings += _left_behind(source, header)
     return replace(header, warnings=(*header.warnings, *warnings))
 
@@ -63,31 +63,33 @@ def _left_behind(source: Source, header: Header) -> list[str]:
     """An editor would have applied these to the RAW file, and cannot to a linear DNG."""
     unused = [
         part
-        for part in offered_by(source, header)
+        for part in corrections_in_file(source, header)
         if part in _FROM_DATA and not header.corrections.get(part)
     ]
     loss = f"its data on {' and '.join(unused)} is not passed on to the DNG; --lens all applies it"
     return [loss] if unused else []
 
 
-def _first(offers: list[Offer], part: str) -> Offer:
-    return next((offer for offer in offers if offer.has(part)), Offer())
+def _first(candidates: list[LensData], part: str) -> LensData:
+    return next((lens_data for lens_data in candidates if lens_data.has(part)), LensData())
 
 
-def _from_lensfun(header: Header, options: Options) -> tuple[Offer, str]:
+def _from_lensfun(header: Header, options: Options) -> tuple[LensData, str]:
     """Also says why something may be missing."""
-    from ledraw.reading.lenses.lensfun import NoProfileError, lensfun_offer
+    from ledraw.reading.lenses.lensfun import NoProfileError, lensfun_data
 
     try:
-        offer = lensfun_offer(header, options.lens_profile)
+        lens_data = lensfun_data(header, options.lens_profile)
     except NoProfileError as fault:
-        return Offer(), str(fault)
-    return offer, f"there is none in {offer.source}"
+        return LensData(), str(fault)
+    return lens_data, f"there is none in {lens_data.source}"
 
 
-def _chosen(header: Described, asked: set[str], opcodes: Offer, offers: list[Offer]) -> Described:
+def _chosen(
+    header: Described, asked: set[str], opcodes: LensData, candidates: list[LensData]
+) -> Described:
     sources = dict(header.corrections)
-    bending, shading = _first(offers, "distortion"), _first(offers, "vignetting")
+    bending, shading = _first(candidates, "distortion"), _first(candidates, "vignetting")
     warps: tuple[Warp, ...] = ()
     if "distortion" in asked:
         warps, sources["distortion"] = bending.warps, bending.source or None
@@ -100,7 +102,10 @@ def _chosen(header: Described, asked: set[str], opcodes: Offer, offers: list[Off
         sources["vignetting"] = opcodes.source
     stated = [(opcodes.required, opcodes.source)] if "auto" in asked else []
     if "fringes" in asked:
-        stated = [(offer.colour_warps or offer.warps, offer.source) for offer in offers]
+        stated = [
+            (lens_data.colour_warps or lens_data.warps, lens_data.source)
+            for lens_data in candidates
+        ]
     fringes: tuple[float, ...] = ()
     for coloured, name in stated if header.channels == 3 else ():
         if fringes := fringes_of(coloured, header.size):

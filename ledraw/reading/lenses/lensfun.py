@@ -8,7 +8,7 @@ import numpy as np
 
 from ledraw.errors import InputError, UsageError, missing_extra
 from ledraw.frame.frame import Header
-from ledraw.frame.lens_data import Offer, Tables
+from ledraw.frame.lens_data import LensData, Tables
 from ledraw.frame.warps import RADII, Circle
 from ledraw.metadata.exif import Metadata
 from ledraw.metadata.record import was_cut
@@ -48,7 +48,7 @@ def require_profile(name: str) -> None:
         raise UsageError(str(fault)) from None
 
 
-def lensfun_offer(header: Header, name: str | None) -> Offer:
+def lensfun_data(header: Header, name: str | None) -> LensData:
     """Raises NoProfileError, or an InputError where the user named the lens."""
     try:
         return _offer(header, name)
@@ -56,7 +56,7 @@ def lensfun_offer(header: Header, name: str | None) -> Offer:
         raise InputError(str(fault)) if name else fault from None
 
 
-def _offer(header: Header, name: str | None) -> Offer:
+def _offer(header: Header, name: str | None) -> LensData:
     shot, crop = header.metadata, header.geometry.behind_lens
     if was_cut(shot.xmp):
         raise NoProfileError("it is a region of a frame; convert the camera's file instead")
@@ -79,7 +79,7 @@ def _offer(header: Header, name: str | None) -> Offer:
     shape = crop.height / (crop.width * circle.aspect)
     settings = factor or lens.crop_factor, focal or lens.min_focal, shot.number(Tag.FNumber)
     try:
-        return _tables(lens, circle, min(shape, 1 / shape), *settings).offer(
+        return _tables(lens, circle, min(shape, 1 / shape), *settings).as_lens_data(
             f"Lensfun: {lens.model}", header.size, crop
         )
     except ValueError:

@@ -12,7 +12,7 @@ from numpy.polynomial.polynomial import polyval
 
 from ledraw.errors import DamagedError
 from ledraw.frame.frame import Header
-from ledraw.frame.lens_data import Offer, Tables, inverted
+from ledraw.frame.lens_data import LensData, Tables, inverted
 from ledraw.frame.warps import RADII, Circle, Warp
 from ledraw.metadata import containers, xmp
 from ledraw.metadata.maker_notes import maker_note, raf_note
@@ -27,7 +27,7 @@ _OLYMPUS_PROCESSING, _OLYMPUS_DISTORTION, _OLYMPUS_COLOURS = 0x2040, 0x150A, 0x1
 _PANASONIC_DISTORTION, _NIKON_CORRECTIONS = 0x119, 0xC7D5
 
 
-def makers_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
+def makers_lens_data(source: Source, header: Header) -> tuple[LensData, list[str]]:
     crop = header.geometry.behind_lens
     circle = Circle.around(crop, header.geometry.pixel_aspect)
     make = "FUJIFILM" if containers.is_raf(source.head(8)) else header.metadata.camera.upper()
@@ -35,16 +35,16 @@ def makers_offer(source: Source, header: Header) -> tuple[Offer, list[str]]:
         if make.startswith(prefixes):
             try:
                 with np.errstate(all="ignore"):  # what comes of absurd numbers is refused
-                    offer = read(source, circle).offer(name, header.size, crop)
-                return offer._replace(unverified=True), []
+                    lens_data = read(source, circle).as_lens_data(name, header.size, crop)
+                return lens_data._replace(unverified=True), []
             except (DamagedError, ValueError):
-                return Offer(), [
+                return LensData(), [
                     f"its {name} lens data is malformed or of an unknown kind, and was not used"
                 ]
-    return Offer(), []
+    return LensData(), []
 
 
-def with_adobes_distortion(header: Header) -> Offer:
+def with_adobes_distortion(header: Header) -> LensData:
     """A DNG's opcodes. Adobe's converter puts an optional distortion in the XMP, as four ratios."""
     opcodes, stated = header.lens.opcodes, xmp.value_of("LensDistortInfo", header.metadata.xmp)
     powers = [as_float(ratio) for ratio in stated.split()]

@@ -13,7 +13,7 @@ from numpy import ndarray
 from ledraw.errors import DamagedError
 from ledraw.metadata.maker_notes import maker_note
 from ledraw.reading.decoders import canon, lossless_jpeg, nikon, sony
-from ledraw.reading.decoders.stream_ends import judge
+from ledraw.reading.decoders.stream_ends import check_endings
 from ledraw.reading.makers.identity import Identity
 from ledraw.reading.storage import Storage
 from ledraw.tiff.reader import Directory, largest
@@ -26,7 +26,7 @@ _CANON_SLICES, _NIKON_CODING = 0xC640, 0x96
 _SHIFTED_WIDTH = 3984  # LibRaw moves these sensors by two columns
 
 
-def own_decoder(raw: Any, identity: Identity, directories: list[Directory]) -> Decoder | None:
+def fast_decoder(raw: Any, identity: Identity, directories: list[Directory]) -> Decoder | None:
     recognise = _BY_UNPACKER.get(identity.unpacker)
     if not (recognise and directories and identity.sites is not None and len(identity.sites) == 2):
         return None
@@ -71,7 +71,7 @@ def _cr2(raw: Any, directory: Directory) -> Decoder | None:
     usual = scan.predictor == 1 and components in (2, 4) and scan.bits in (12, 14)
     if not (fits and usual and _is_linear(raw.tone_curve)):
         return None
-    return lambda out, _: judge([canon.decode(scan, slices, out)])
+    return lambda out, _: check_endings([canon.decode(scan, slices, out)])
 
 
 def _nef(raw: Any, directory: Directory) -> Decoder | None:
@@ -87,7 +87,7 @@ def _nef(raw: Any, directory: Directory) -> Decoder | None:
     def decode(out: ndarray, _: int) -> list[str]:
         ending = nikon.decode(*strip, coding, raw.tone_curve, out)
         padded = spare_rows and 64 < (ending.surplus or 0) < ending.size // 100
-        return judge([ending._replace(surplus=0) if padded else ending])
+        return check_endings([ending._replace(surplus=0) if padded else ending])
 
     return decode
 
@@ -99,7 +99,7 @@ def _compressed_arw(raw: Any, directory: Directory) -> Decoder | None:
     stored, size = strip
     if not size == height * width <= len(stored):
         return None
-    return lambda out, _: judge([sony.decode(stored[:size], raw.tone_curve, out)])
+    return lambda out, _: check_endings([sony.decode(stored[:size], raw.tone_curve, out)])
 
 
 def _lossless_arw(raw: Any, directory: Directory) -> Decoder | None:

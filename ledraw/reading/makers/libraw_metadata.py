@@ -7,7 +7,7 @@ from ledraw.reading.makers.identity import Identity
 from ledraw.tiff.tags import Tag
 
 
-def known_to_libraw(raw: Any, identity: Identity) -> Metadata:
+def metadata_from_libraw(raw: Any, identity: Identity) -> Metadata:
     """What LibRaw found in maker notes. It fills the gaps in the file's own Exif."""
     camera: dict[int, str] = {Tag.Make: identity.make, Tag.Model: identity.model}
     names = Metadata.of(camera | {Tag.LensModel: raw.lens.model, Tag.LensMake: raw.lens.make})

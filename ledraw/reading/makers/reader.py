@@ -21,10 +21,10 @@ from ledraw.reading.makers import layouts
 from ledraw.reading.makers.areas import areas, moved_into
 from ledraw.reading.makers.canon_black import measured_black
 from ledraw.reading.makers.colour import as_shot_gains, colour_of, stated_matrix
-from ledraw.reading.makers.fast_decoders import Decoder, own_decoder
+from ledraw.reading.makers.fast_decoders import Decoder, fast_decoder
 from ledraw.reading.makers.fujifilm import fujifilm_bias
 from ledraw.reading.makers.identity import identify
-from ledraw.reading.makers.libraw_metadata import known_to_libraw
+from ledraw.reading.makers.libraw_metadata import metadata_from_libraw
 from ledraw.reading.saturation import frame_of, with_true_clip
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.reader import Directory
@@ -60,9 +60,9 @@ class MakerReader:
             and stated_matrix(raw) is not None
             and not layouts.is_turned(raw.sizes)
         )
-        self._own: Decoder | None = None
+        self._fast_decoder: Decoder | None = None
         if self._settled and options.decoder == "auto":
-            self._own = own_decoder(raw, self._identity, directories)
+            self._fast_decoder = fast_decoder(raw, self._identity, directories)
 
     def survey(self) -> Header:
         unpacker, sites = self._identity.unpacker, self._identity.sites
@@ -70,16 +70,16 @@ class MakerReader:
         blank = any(ends_blank(self._source, sum(extent)) for extent in sorted(self._extents)[-1:])
         if self._settled and (unpacker in _SETTLED_UNPACKERS or states_black) and not blank:
             assert sites is not None
-            return self._header(sites, "ledraw" if self._own else "libraw")
+            return self._header(sites, "ledraw" if self._fast_decoder else "libraw")
         return self.decode(1)
 
     def decode(self, threads: int) -> Frame:
-        if self._own is None:
+        if self._fast_decoder is None:
             return self._unpacked()
         counts = np.empty(self._raw.sizes[:2], np.uint16)
         counts[0] = 0
         try:
-            doubts = self._own(counts, threads)
+            doubts = self._fast_decoder(counts, threads)
         except DamagedError:
             # If LibRaw starts the picture as ledraw does, the format was understood, and the fault
             # is the file's. If not, it was a variant that only LibRaw knows.
@@ -179,7 +179,7 @@ class MakerReader:
             geometry=geometry,
             sensor=Sensor(layout, tuple(levels.black.flat)[:4], float(levels.white[0])),
             decoder="libraw",
-            metadata=known_to_libraw(raw, self._identity),
+            metadata=metadata_from_libraw(raw, self._identity),
             warnings=tuple(warnings),
         )
 
