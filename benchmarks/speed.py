@@ -19,7 +19,7 @@ from benchmarks import inputs, tools
 from benchmarks.decoders import decoder_table
 from benchmarks.measure import Cost, best_of
 from benchmarks.pages import DOCS, publish, table
-from ledraw.batch.inputs import find_inputs
+from ledraw.batch.finding.inputs import find_inputs
 from ledraw.machine import usable_cores
 
 FILES = 16

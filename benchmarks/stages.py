@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.measure import fastest
 from benchmarks.tools import scratch
 from ledraw.batch.job import Job
-from ledraw.batch.tasks import convert_to_file
+from ledraw.batch.running.tasks import convert_to_file
 from ledraw.conversion.steps import prepare
 from ledraw.options import Options
 from ledraw.pipeline.developer import Developer

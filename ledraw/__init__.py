@@ -14,7 +14,7 @@ from ledraw.errors import (
 from ledraw.version import __version__
 
 if TYPE_CHECKING:
-    from ledraw.api import develop
+    from ledraw.api.develop import develop
     from ledraw.batch.job import Result
     from ledraw.batch.run import convert
     from ledraw.options import Options
@@ -41,7 +41,7 @@ _HOMES = {
     "Result": "batch.job",
     "convert": "batch.run",
     "demosaic": "pipeline.bare_mosaic",
-    "develop": "api",
+    "develop": "api.develop",
 }
 
 

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ledraw.batch.calibration import Stack
+from ledraw.batch.finding.calibration_frames import Stack
 from ledraw.errors import LedrawError
 from ledraw.frame.measurements import Measurements
 from ledraw.metadata.record import Naming, settings_of

@@ -7,17 +7,23 @@ import os
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ledraw.batch.calibration import Stack, combine, stacks_in, with_room, without_stacks
-from ledraw.batch.deflicker import deflickered
-from ledraw.batch.inputs import Input, find_inputs, mark_of
+from ledraw.batch.finding.calibration_frames import (
+    Stack,
+    combine,
+    stacks_in,
+    with_room,
+    without_stacks,
+)
+from ledraw.batch.finding.inputs import Input, find_inputs, mark_of
 from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.local import run_locally
-from ledraw.batch.naming import output_paths
-from ledraw.batch.plan import Step, make_plan
-from ledraw.batch.sequence import in_order_taken, named_by
-from ledraw.batch.shelf import Shelf, without_own_dngs
-from ledraw.batch.template import Template
-from ledraw.batch.worker import Worker
+from ledraw.batch.measuring import deflickered
+from ledraw.batch.naming.assign import Step, make_plan
+from ledraw.batch.naming.existing_outputs import Shelf, without_own_dngs
+from ledraw.batch.naming.numbering import in_order_taken, named_by
+from ledraw.batch.naming.template import Template
+from ledraw.batch.naming.usual import output_paths
+from ledraw.batch.running.local import run_locally
+from ledraw.batch.running.worker import Worker
 from ledraw.errors import LedrawError, UsageError, missing_extra
 from ledraw.frame.measurements import Measurements
 from ledraw.machine import usable_cores
@@ -240,7 +246,7 @@ def _execute(
 ) -> Generator[tuple[Job, Result], None, None]:
     if scheduler is None:
         return run_locally(jobs, cores)
-    from ledraw.batch.cluster import run_on_cluster
+    from ledraw.batch.running.cluster import run_on_cluster
 
     return run_on_cluster(jobs, scheduler)
 

@@ -47,8 +47,8 @@ from ledraw.options.parsing import as_path
 )
 def compare(raw: str, output: str | None, at: tuple[str, ...], **values: Any) -> None:
     """Show enlarged crops of one picture under every method and LibRaw's AHD."""
-    from ledraw.batch.inputs import mark_of
-    from ledraw.batch.worker import Worker
+    from ledraw.batch.finding.inputs import mark_of
+    from ledraw.batch.running.worker import Worker
     from ledraw.cli.notes import show_notes
     from ledraw.machine import usable_cores
     from ledraw.writing.atomic import whole_file

@@ -154,7 +154,7 @@ def _steepnesses(text: str) -> list[float]:
 
 
 def _write_plot(path: str, summary: list["Score"], against_k: bool, inputs: list[str]) -> None:
-    from ledraw.batch.inputs import mark_of
+    from ledraw.batch.finding.inputs import mark_of
     from ledraw.evaluation.plots import plot
     from ledraw.writing.atomic import whole_file
 

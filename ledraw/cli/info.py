@@ -44,8 +44,8 @@ def info(
     **values: Any,
 ) -> None:
     """Show what is in RAW files, and how they would be developed."""
-    from ledraw.batch.inputs import find_inputs
-    from ledraw.batch.local import call_each
+    from ledraw.batch.finding.inputs import find_inputs
+    from ledraw.batch.running.local import call_each
     from ledraw.cli.notes import show_notes
 
     show_notes()

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ledraw.batch.job import Result
-from ledraw.batch.plan import REPLACES
+from ledraw.batch.naming.assign import REPLACES
 from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import ClusterError, DiskFullError, OutputError
 

@@ -13,8 +13,8 @@ import pytest
 import tifffile
 
 from ledraw import machine
-from ledraw.batch import local
 from ledraw.batch.job import Job
+from ledraw.batch.running import local
 from ledraw.errors import OutputError
 from ledraw.options import Options
 from ledraw.writing.atomic import whole_file

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch.inputs import Input
-from ledraw.batch.naming import output_paths
+from ledraw.batch.finding.inputs import Input
+from ledraw.batch.naming.usual import output_paths
 from ledraw.metadata.record import fingerprint
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source

@@ -13,9 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch import tasks
 from ledraw.batch.job import Job
 from ledraw.batch.run import Request, plan_batch
+from ledraw.batch.running import tasks
 from tests.support import SAMPLES, counts, dng, run, sensor
 
 

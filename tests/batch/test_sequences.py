@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch.inputs import Input
-from ledraw.batch.template import Shot, Template
+from ledraw.batch.finding.inputs import Input
+from ledraw.batch.naming.template import Shot, Template
 from ledraw.metadata.exif import Metadata
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag

@@ -10,7 +10,7 @@ from PIL import Image, ImageCms
 
 import ledraw
 from ledraw.batch.job import Job
-from ledraw.batch.tasks import convert_to_file
+from ledraw.batch.running.tasks import convert_to_file
 from ledraw.options import CHOICES
 from ledraw.writing import tiff
 from tests.reading.containers import EXIF, GPS

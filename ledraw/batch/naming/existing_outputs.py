@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import PurePath
 
-from ledraw.batch.inputs import Input, folded
+from ledraw.batch.finding.inputs import Input, folded
 from ledraw.errors import InputError, UsageError
 from ledraw.metadata.collect import read_metadata
 from ledraw.metadata.record import Origin, Record, origin_of, read_record

@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 
-from ledraw.batch.inputs import Input, Places
+from ledraw.batch.finding.inputs import Input, Places
 from ledraw.batch.job import Job
-from ledraw.batch.shelf import Shelf
-from ledraw.batch.template import Shot, Template
+from ledraw.batch.naming.existing_outputs import Shelf
+from ledraw.batch.naming.template import Shot, Template
 from ledraw.errors import InputError
 from ledraw.metadata.collect import read_metadata
 from ledraw.metadata.exif import Metadata

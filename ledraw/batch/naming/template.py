@@ -6,7 +6,7 @@ import string
 from datetime import datetime
 from typing import NamedTuple
 
-from ledraw.batch.inputs import Input
+from ledraw.batch.finding.inputs import Input
 from ledraw.errors import UsageError
 from ledraw.metadata.exif import Metadata
 from ledraw.options.formats import format_of

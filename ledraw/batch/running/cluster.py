@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.local import FullDisks, attempt
-from ledraw.batch.worker import Worker
+from ledraw.batch.running.local import FullDisks, attempt
+from ledraw.batch.running.worker import Worker
 from ledraw.errors import ClusterError, CrashError, LedrawError, missing_extra
 from ledraw.version import __version__
 from ledraw.writing.atomic import folder_of, output_error
@@ -182,7 +182,7 @@ def _remote_task() -> Callable[..., Any]:
         if job is None:
             return problem
         name = importlib.import_module("distributed").get_worker().address
-        return name, problem or importlib.import_module("ledraw.batch.cluster").perform(job)
+        return name, problem or importlib.import_module("ledraw.batch.running.cluster").perform(job)
 
     return ledraw_convert
 

@@ -6,9 +6,9 @@ import time
 from dataclasses import replace
 from typing import BinaryIO
 
-from ledraw.batch.calibration import Stack
+from ledraw.batch.finding.calibration_frames import Stack
 from ledraw.batch.job import Job, Light, Result
-from ledraw.batch.plan import Step, planned_again
+from ledraw.batch.naming.assign import Step, planned_again
 from ledraw.conversion.description import describe as describe
 from ledraw.conversion.steps import Masters, measure, prepare, read_developable, write
 from ledraw.frame.measurements import Measurements

@@ -8,8 +8,8 @@ from typing import Any
 
 from numpy import ndarray
 
-from ledraw.batch.calibration import Stack, stacks_in
-from ledraw.batch.inputs import mark_of
+from ledraw.batch.finding.calibration_frames import Stack, stacks_in
+from ledraw.batch.finding.inputs import mark_of
 from ledraw.calibration.masters import Master, combined
 from ledraw.conversion.steps import prepare
 from ledraw.errors import LedrawWarning, naming

@@ -6,8 +6,8 @@ import os
 import tempfile
 from typing import NamedTuple
 
-from ledraw.batch.inputs import Input, Places, find_inputs
-from ledraw.batch.worker import Worker
+from ledraw.batch.finding.inputs import Input, Places, find_inputs
+from ledraw.batch.running.worker import Worker
 from ledraw.errors import LedrawError, UsageError
 from ledraw.metadata.record import digest_of_frames
 from ledraw.options import Options

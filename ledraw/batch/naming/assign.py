@@ -5,10 +5,10 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from ledraw.batch.inputs import Input, Places, mark_of
+from ledraw.batch.finding.inputs import Input, Places, mark_of
 from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.naming import plain_name
-from ledraw.batch.shelf import Shelf
+from ledraw.batch.naming.existing_outputs import Shelf
+from ledraw.batch.naming.usual import plain_name
 from ledraw.errors import InputError, LedrawError, OutputError
 from ledraw.metadata.output_files import is_original, was_saved_by_editor
 from ledraw.metadata.record import VERSION, Record, settings_of

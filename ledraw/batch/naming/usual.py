@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from ledraw.batch.inputs import Input, Places, folded, mark_of
+from ledraw.batch.finding.inputs import Input, Places, folded, mark_of
 
 
 def plain_name(source: str, suffix: str) -> str:

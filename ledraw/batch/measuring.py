@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ledraw.batch.job import Job
-from ledraw.batch.local import call_each
-from ledraw.batch.worker import Worker
+from ledraw.batch.running.local import call_each
+from ledraw.batch.running.worker import Worker
 from ledraw.errors import LedrawError
 
 

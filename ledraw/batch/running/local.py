@@ -9,7 +9,7 @@ from collections.abc import Generator, Sequence
 from typing import Any
 
 from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.worker import Worker
+from ledraw.batch.running.worker import Worker
 from ledraw.errors import DiskFullError, LedrawError, unexpected
 from ledraw.machine import available_memory, usable_cores
 from ledraw.threads import in_order

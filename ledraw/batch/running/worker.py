@@ -151,7 +151,7 @@ def _serve() -> None:
 
 def _perform(task: str, arguments: tuple[Any, ...]) -> object:
     try:
-        from ledraw.batch import tasks
+        from ledraw.batch.running import tasks
 
         return getattr(tasks, task)(*arguments)
     except LedrawError as fault:

@@ -1,0 +1,1 @@
+"""Find the inputs: from what the user typed to the files to convert."""

@@ -1,0 +1,1 @@
+"""Give each job its output name, and find the outputs that earlier runs left."""
