@@ -30,9 +30,11 @@ STAGES = {  # by the functions that do them
 
 def profile(path: str) -> dict[str, float]:
     with scratch() as out:
-        convert_to_file(Job(path, str(out / "warm-up.tif"), Options()))
+        convert_to_file(Job((path,), Options(), str(out / "warm-up.tif")))
         profiler = cProfile.Profile()
-        total = profiler.runcall(convert_to_file, Job(path, str(out / "a.tif"), Options())).seconds
+        total = profiler.runcall(
+            convert_to_file, Job((path,), Options(), str(out / "a.tif"))
+        ).seconds
     spent: Counter[str] = Counter()
     for (file, _, name), (*_, cumulative, _) in vars(pstats.Stats(profiler))["stats"].items():
         spent[os.path.basename(file) if name in ("apply", "write") else name] += cumulative

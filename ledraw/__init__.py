@@ -14,9 +14,9 @@ from ledraw.errors import (
 from ledraw.version import __version__
 
 if TYPE_CHECKING:
+    from ledraw.api.convert import convert
     from ledraw.api.develop import develop
     from ledraw.batch.job import Result
-    from ledraw.batch.run import convert
     from ledraw.options import Options
     from ledraw.pipeline.bare_mosaic import demosaic
 
@@ -39,7 +39,7 @@ __all__ = [
 _HOMES = {
     "Options": "options",
     "Result": "batch.job",
-    "convert": "batch.run",
+    "convert": "api.convert",
     "demosaic": "pipeline.bare_mosaic",
     "develop": "api.develop",
 }

@@ -4,6 +4,7 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterator
+from typing import Self
 
 
 class LedrawError(Exception):
@@ -12,6 +13,15 @@ class LedrawError(Exception):
     reason = "error"
     """A stable word for scripts; reports carry it beside the message."""
     exit_code = 1
+    options: frozenset[str] = frozenset()
+    """The options that led to it. If a preset set one of them, the message names the preset."""
+
+    def about(self, *options: str) -> Self:
+        self.options |= set(options)
+        return self
+
+    def prefixed(self, context: str) -> Self:
+        return type(self)(f"{context}: {self}").about(*self.options)
 
 
 class UsageError(LedrawError, ValueError):
@@ -100,4 +110,14 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         yield
     except LedrawError as fault:
-        raise type(fault)(f"{os.fspath(path)}: {fault}") from fault.__cause__
+        raise fault.prefixed(os.fspath(path)) from fault.__cause__
+
+
+@contextlib.contextmanager
+def concerning(*options: str) -> Iterator[None]:
+    """Mark any fault as caused by these options."""
+    try:
+        yield
+    except LedrawError as fault:
+        fault.about(*options)
+        raise

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ledraw.batch.running.worker import Worker
+from tests.in_process import call_in_process
+
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -22,6 +25,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
 pytest.register_assert_rewrite("tests.support")
+
+
+@pytest.fixture(autouse=True)
+def workers_in_process(request, monkeypatch):
+    if not request.node.get_closest_marker("processes"):
+        monkeypatch.setattr(Worker, "call", call_in_process)
 
 
 @pytest.fixture(scope="session")

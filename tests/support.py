@@ -16,6 +16,7 @@ from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
 from sample_raws import formats
 from sample_raws.scene import CHART as CHART
+from tests import in_process
 
 SAMPLES = Path(formats.__file__).parent
 CAMERA = Camera(exposure=0)
@@ -155,7 +156,11 @@ def command(*arguments):
 
 
 def run(*arguments, text=True, **settings):
-    done = subprocess.run(command(*arguments), capture_output=True, timeout=300, **settings)
+    """`settings` are those of `subprocess.run`, and ask for a real process."""
+    if in_process.is_active() and not settings:
+        done = in_process.run_in_process(list(map(str, arguments)))
+    else:
+        done = subprocess.run(command(*arguments), capture_output=True, timeout=300, **settings)
     done.stderr = "".join(
         line for line in done.stderr.decode().splitlines(True) if "compiling" not in line
     )

@@ -209,3 +209,28 @@ def test_a_dim_photograph_as_the_dark_gets_a_warning(put):
     dark = put(dng(counts(np.full((96, 144), 0.06))), "dark.dng")
     with pytest.warns(ledraw.LedrawWarning, match="cap was on"):
         ledraw.develop(put(dng()), dark=dark)
+
+
+@pytest.mark.parametrize("also", [{}, {"hot_pixels": True}, {"dark": "dark.dng"}])
+@pytest.mark.parametrize("in_the_light_too", [False, True])
+def test_stuck_pixels_in_a_flat_leave_no_dots(put, in_the_light_too, also):
+    def with_stuck_pixels(light):
+        light = light.copy()
+        light[20, 30] = light[41, 71] = light[0, 1] = 1
+        light[60, 101] = light[71, 20] = 0
+        return light
+
+    even = np.full((96, 144), 0.5)
+    put(dng(counts(with_stuck_pixels(even))), "flat.dng")
+    put(dng(counts(with_stuck_pixels(0 * even) if in_the_light_too else 0 * even)), "dark.dng")
+    path = put(dng(counts(with_stuck_pixels(even / 3) if in_the_light_too else even / 3)))
+    picture = tifffile.imread(ledraw.convert(path, flat="flat.dng", **also)[0].output)
+    assert np.ptp(picture, axis=(0, 1)).max() < 257
+
+
+def test_a_filled_pixel_takes_its_neighbours_gain(put):
+    flat, light = np.full((96, 144), 0.5), np.full((96, 144), 0.1)
+    flat[40, 40] = light[40, 40] = 0.3  # stuck at a level that the flat alone does not give away
+    put(dng(counts(flat)), "flat.dng")
+    picture = ledraw.develop(put(dng(counts(light))), flat="flat.dng", hot_pixels=True)
+    assert np.ptp(picture, axis=(0, 1)).max() < 257

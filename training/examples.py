@@ -49,12 +49,16 @@ class Shot(NamedTuple):
     warmth: float = 1.0
     """The light's red over its green, and its green over its blue, beside daylight's."""
     fringe_kept: float = 1.0
-    kept: tuple[int, ...] = (RED, GREEN, BLUE)
-    """Both as in `plans.Round`."""
+    """As in `plans.Round`."""
 
     @property
     def gains(self) -> ndarray:
         return 1 / (self.camera.neutral * (self.warmth, 1, 1 / self.warmth))
+
+
+def kept_colours(fringe_kept: float) -> tuple[int, ...]:
+    """To weaken a fringe, a refiner must be free to change red and blue samples."""
+    return (GREEN,) if fringe_kept < 1 else (RED, GREEN, BLUE)
 
 
 def random_shot(random: Generator, denoises: bool, lens_share: float) -> Shot:
@@ -115,7 +119,7 @@ def camera_example(
 def _grain_kept(family: Family, shot: Shot, shape: tuple[int, ...]) -> ndarray:
     """Samples that may change, to weaken a fringe, are to keep all of their noise."""
     sites = site_colours(family.pattern, *shape[:2])[..., None]
-    free = (sites == np.arange(3)) & ~np.isin(sites, shot.kept)
+    free = (sites == np.arange(3)) & ~np.isin(sites, kept_colours(shot.fringe_kept))
     return np.where(free, np.float32(1), np.float32(GRAIN_KEPT))
 
 

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 from ledraw.demosaicking.patterns import (
     BAYER,
-    BLUE,
     FULL_COLOUR,
-    GREEN,
     QUAD_BAYER,
-    RED,
     XTRANS,
     Family,
 )
+from training.examples import kept_colours
 from training.model import Level
 
 
@@ -39,7 +37,7 @@ class Round(NamedTuple):
     @property
     def kept(self) -> tuple[int, ...]:
         """The colours whose samples a refiner leaves alone."""
-        return (GREEN,) if self.fringe_kept < 1 else (RED, GREEN, BLUE)
+        return kept_colours(self.fringe_kept)
 
 
 class Plan(NamedTuple):

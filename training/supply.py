@@ -38,5 +38,5 @@ class Supply:
             hot = random.random(patch.shape[:2]) < HOT_SITES if is_hot else None
             return plain_example(patch, family, hot)
         shot = random_shot(random, denoises, self._round.lens_share)
-        shot = shot._replace(fringe_kept=self._round.fringe_kept, kept=self._round.kept)
+        shot = shot._replace(fringe_kept=self._round.fringe_kept)
         return camera_example(patch, family, shot, denoises, random)

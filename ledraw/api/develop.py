@@ -8,8 +8,9 @@ from typing import Any
 
 from numpy import ndarray
 
-from ledraw.batch.finding.calibration_frames import Stack, stacks_in
-from ledraw.batch.finding.inputs import mark_of
+from ledraw.batch.finding.calibration_frames import find_stacks
+from ledraw.batch.job import Stack
+from ledraw.batch.paths import file_stamp
 from ledraw.calibration.masters import Master, combined
 from ledraw.conversion.steps import prepare
 from ledraw.errors import LedrawWarning, naming
@@ -27,8 +28,8 @@ def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
     """
     settings, threads = options_from(options), usable_cores()
     masters = {
-        one.kind: _master(one, tuple(map(mark_of, one.paths)), settings.black, settings.white)
-        for one in stacks_in(settings)
+        one.kind: _master(one, tuple(map(file_stamp, one.paths)), settings.black, settings.white)
+        for one in find_stacks(settings)
     }
     with naming(path), open_source(as_path(path)) as source:
         prepared = prepare(source, settings, threads=threads, masters=masters)
@@ -42,6 +43,6 @@ def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
 
 
 @functools.lru_cache(2)
-def _master(stack: Stack, _marks: object, black: float | None, white: float | None) -> Master:
+def _master(stack: Stack, _stamps: object, black: float | None, white: float | None) -> Master:
     """The last ones are kept, for a loop over many frames, until a file of theirs changes."""
     return combined(stack.kind, stack.paths, Options(black=black, white=white))

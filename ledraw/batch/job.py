@@ -1,13 +1,14 @@
 """What a worker is asked, and what comes of it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ledraw.batch.finding.calibration_frames import Stack
+from ledraw.batch.request import Preset
 from ledraw.errors import LedrawError
 from ledraw.frame.measurements import Measurements
-from ledraw.metadata.record import Naming, settings_of
+from ledraw.metadata.record import Numbering, settings_of
 from ledraw.options import Options
 
 
@@ -17,7 +18,7 @@ class Result:
 
     source: Path
     output: Path | None
-    """None if it failed."""
+    """None if it failed, or if it is a dark or flat frame."""
     status: str
     """converted, skipped or failed; in a dry run, planned."""
     method: str | None = None
@@ -41,40 +42,89 @@ class Result:
         }
 
 
+class Stack(NamedTuple):
+    """The dark frames or the flat frames of a batch."""
+
+    kind: str
+    paths: tuple[str, ...]
+    digest: str
+    master: str = ""
+    """The file that holds them combined. It is empty until a job needs it."""
+
+
 class Job(NamedTuple):
-    source: str
-    output: str
+    """The making of one output from one or more sources."""
+
+    sources: tuple[str, ...]
     options: Options
-    measurements: Measurements | None = None
+    output: str = ""
+    subfolder: str = ""
+    """Where the source lies, counted from the folder that the user named."""
+    named_by_user: bool = False
+    """Whether `-o` named this very file, so that no other name will do."""
+    first_choice: bool = True
+    """False if the name was made longer, to tell it from another."""
+    chosen_name: str = ""
+    """For the record: see `Record.output`."""
+    numbering: Numbering | None = None
     overwrite: bool = False
-    threads: int = 1
-    named: bool = False
-    """The user chose the output's name, so no other will do."""
-    warnings: tuple[str, ...] = ()
-    naming: Naming | None = None
     keep_time: bool = False
+    measurements: Measurements | None = None
+    """From `--match` or `--deflicker`. Without them, the frame is measured by itself."""
     stacks: tuple[Stack, ...] = ()
+    lens_database_digest: str | None = None
+    threads: int = 1
+    warnings: tuple[str, ...] = ()
+    preset: Preset = Preset()
+
+    @property
+    def source(self) -> str:
+        """The source that gives the output its name and metadata."""
+        return self.sources[0]
 
     @property
     def settings(self) -> dict[str, Any]:
         """As the record has them."""
-        return settings_of(
-            self.options, self.measurements, **{one.kind: one.digest for one in self.stacks}
-        )
+        digests = {stack.kind: stack.digest for stack in self.stacks}
+        if self.lens_database_digest:
+            digests["lens_database"] = self.lens_database_digest
+        return settings_of(self.options, self.measurements, **digests)
+
+    def warned(self, *warnings: str) -> "Job":
+        return self._replace(warnings=(*self.warnings, *warnings))
 
     def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
         warnings = tuple(dict.fromkeys((*warnings, *self.warnings)))
         return Result(Path(self.source), Path(self.output), status, warnings=warnings, **details)
 
+    def skipped(self, *warnings: str) -> Result:
+        return self._replace(warnings=warnings).result("skipped")
 
-class Light(NamedTuple):
+    def failed(self, fault: LedrawError) -> Result:
+        return failure(self.source, self.preset.blamed_for(fault))
+
+
+class FlickerReply(NamedTuple):
     """What `--deflicker` measured on one frame."""
 
     camera: object
     """Equal for frames that can be compared."""
-    reading: bytes
+    light: bytes
     """Pickled, so that the process that plans need not load NumPy."""
     warnings: tuple[str, ...]
+
+
+Step = Job | Result
+"""Work to do, or the result for an input that needs none."""
+
+
+def jobs_in(steps: Sequence[Step]) -> dict[int, Job]:
+    """By their places among the steps."""
+    return {place: step for place, step in enumerate(steps) if isinstance(step, Job)}
+
+
+def with_steps(steps: Sequence[Step], replacements: Mapping[int, Step]) -> list[Step]:
+    return [replacements.get(place, step) for place, step in enumerate(steps)]
 
 
 def failure(source: str, fault: LedrawError) -> Result:

@@ -1,9 +1,7 @@
-"""`--hot-pixels`: fill stuck and dead sites.
+"""`--hot-pixels`: find stuck and dead photosites.
 
 Light that passes a lens always spills onto the sites beside it. A fault of the sensor does not.
 """
-
-from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
@@ -11,7 +9,6 @@ from numpy import ndarray
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, minimum, store
 from ledraw.demosaicking.borders import mirrored
-from ledraw.frame import repair
 from ledraw.frame.frame import Frame
 from ledraw.measuring.noise import noise_of
 
@@ -25,17 +22,18 @@ _SQUARE = np.argwhere(np.ones((7, 7))) - 3
 _BESIDE = _SQUARE[abs(_SQUARE).max(axis=1) == 1]
 
 
-def without_hot_pixels(frame: Frame) -> Frame:
-    samples, noise = frame.samples.copy(), noise_of(frame)
+def find_hot_pixels(frame: Frame) -> ndarray:
+    """The row, column and plane of each."""
+    noise = noise_of(frame)
     shot, read = max(noise.shot), max(noise.read)
-    for plane in range(samples.shape[2]):
-        unit, bad = frame.levels.colours[..., plane], np.zeros(frame.size, bool)
+    found = [np.zeros((0, 3), int)]
+    for plane in range(frame.samples.shape[2]):
         suspects = _suspects(frame, plane, shot, read)
         for start in range(0, len(suspects), _MOST_AT_ONCE):
             places = suspects[start : start + _MOST_AT_ONCE]
-            bad[tuple(places[_faulty(frame, plane, places, shot, read)].T)] = True
-        repair.fill(samples[..., plane], unit, bad)
-    return replace(frame, samples=samples)
+            faulty = places[_faulty(frame, plane, places, shot, read)]
+            found.append(np.insert(faulty, 2, plane, axis=1))
+    return np.vstack(found)
 
 
 def _suspects(frame: Frame, plane: int, shot: float, read: float) -> ndarray:
@@ -68,10 +66,8 @@ def _mark(light: ndarray, period: int, shot: float, read: float, marks: ndarray)
         for x in range(0, marks.shape[1] - LANES, LANES):
             a, b, own = load(line, x), load(line, x + 2 * period), load(line, x + period)
             c, d = load(above, x + period), load(below, x + period)
-            one, other = (
-                minimum(maximum(a, b), maximum(c, d)),
-                maximum(minimum(a, b), minimum(c, d)),
-            )
+            one = minimum(maximum(a, b), maximum(c, d))
+            other = maximum(minimum(a, b), minimum(c, d))
             low, high = minimum(one, other), maximum(one, other)
             hot = _stands_out(own - high, high, shot, read) * (_BRIGHTER * high < own - high)
             marked = hot + _stands_out(low - own, low, shot, read) * (own < _DEAD * low)

@@ -39,7 +39,10 @@ from ledraw.options.parsing import as_path
         *section(
             "Picture", *flags.named("wb", "exposure", "tone", *flags.PICTURE, "black", "white")
         ),
-        *section("Corrections", *flags.named("denoise", "lens", "lens-profile", "hot-pixels")),
+        *section(
+            "Corrections",
+            *flags.named("denoise", "lens", "lens-profile", "lens-database", "hot-pixels"),
+        ),
     ],
     epilog="""\b
     Example:
@@ -47,7 +50,7 @@ from ledraw.options.parsing import as_path
 )
 def compare(raw: str, output: str | None, at: tuple[str, ...], **values: Any) -> None:
     """Show enlarged crops of one picture under every method and LibRaw's AHD."""
-    from ledraw.batch.finding.inputs import mark_of
+    from ledraw.batch.paths import file_stamp
     from ledraw.batch.running.worker import Worker
     from ledraw.cli.notes import show_notes
     from ledraw.machine import usable_cores
@@ -55,10 +58,10 @@ def compare(raw: str, output: str | None, at: tuple[str, ...], **values: Any) ->
 
     options, centres = Options(**flags.given(values)), [_point(text) for text in at]
     raw = as_path(raw)
-    output = (
-        as_path(output) if output else f"{os.path.splitext(os.path.basename(raw))[0]}_compare.png"
-    )
-    if not output.lower().endswith(".png") or () != mark_of(output) == mark_of(raw):
+    stem = os.path.splitext(os.path.basename(raw))[0]
+    output = as_path(output) if output else f"{stem}_compare.png"
+    is_the_input = os.path.exists(output) and file_stamp(output) == file_stamp(raw)
+    if is_the_input or not output.lower().endswith(".png"):
         raise UsageError(f"{output}: the sheet needs a name of its own that ends in .png")
     require_extra("ledraw compare", "PIL")
     show_notes()

@@ -1,7 +1,6 @@
 """`ledraw convert`."""
 
 import contextlib
-import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -10,18 +9,15 @@ import click
 from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import progress
-from ledraw.errors import UsageError, naming
+from ledraw.errors import LedrawError, UsageError, concerning, naming
 from ledraw.options import NAMES
-from ledraw.options.formats import format_of
-from ledraw.options.parsing import as_word
+from ledraw.options.parsing import as_path, as_word
 
 if TYPE_CHECKING:
-    from ledraw.batch.run import Request
+    from ledraw.batch.request import Preset, Request
     from ledraw.cli.report import Report
 
 _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
-_RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"overwrite", "update"}]
-"""A flag overrides its rival in a preset too."""
 
 
 @click.command(
@@ -75,7 +71,10 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
             "Output",
             *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),
         ),
-        *section("Lens and sensor", *flags.named("lens-profile", "dark", "flat", "hot-pixels")),
+        *section(
+            "Lens and sensor",
+            *flags.named("lens-profile", "lens-database", "dark", "flat", "hot-pixels"),
+        ),
         *section(
             "Batch",
             option(
@@ -124,56 +123,55 @@ _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"over
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
     """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
-    from ledraw.batch.run import Request
+    from ledraw.batch.request import Preset
+    from ledraw.cli.preset import with_preset
+
+    settings, preset = flags.given(values), Preset()
+    if "preset" in settings:
+        settings, preset = with_preset(settings, context.command.params)
+    try:
+        failures = _convert(inputs, settings, preset)
+    except LedrawError as fault:
+        raise preset.blamed_for(fault) from None
+    context.exit(1 if failures else 0)
+
+
+def _convert(inputs: tuple[str, ...], settings: dict[str, Any], preset: "Preset") -> int:
+    """Returns how many files failed."""
     from ledraw.cli.notes import show_notes
     from ledraw.cli.report import Report
 
-    settings = _with_preset(flags.given(values), inputs, context.command.params)
     if settings.get("output") == "-":
         settings |= {"output": None, "stdout": True}
-    options = {name: settings[name] for name in NAMES if name in settings}
     _refuse_together(settings, "quiet", "verbose")
     _refuse_together(settings, "stdout", "output", "json", "dry_run", "scheduler", "deflicker")
-    show_notes(quiet=bool(settings.get("quiet")))
-    names = [*inputs, *_listed(settings.get("files_from"))]
-    if not names:
-        listed = f"{settings['files_from']} lists no files; " if "files_from" in settings else ""
-        raise UsageError(f"{listed}name some RAW files or a folder: ledraw convert *.dng")
+    quiet = bool(settings.get("quiet"))
+    show_notes(quiet)
+    names = _input_names(inputs, settings.get("files_from"))
+    request = _request(settings, preset)
     report = Report(
         as_json=bool(settings.get("json")),
-        quiet=bool(settings.get("quiet")),
+        quiet=quiet,
         verbose=bool(settings.get("verbose")),
-        dry_run=bool(settings.get("dry_run")),
-        auto_exposure=as_word(options.get("exposure")) == "auto" and "match" not in settings,
+        dry_run=request.dry_run,
+        auto_exposure=as_word(settings.get("exposure")) == "auto" and not request.match,
     )
-    request = Request(**{name: settings[name] for name in Request._fields if name in settings})
     if settings.get("stdout"):
-        _pipe(names, options, request, report)
+        _pipe(names, request, report)
     else:
-        _run_batch(names, options, request, report, not (settings.get("quiet") or request.dry_run))
-    context.exit(1 if report.counts["failed"] else 0)
+        _run_batch(names, request, report, with_bar=not (quiet or request.dry_run))
+    return report.counts["failed"]
 
 
-def _with_preset(
-    given: dict[str, Any], inputs: tuple[str, ...], parameters: list[click.Parameter]
-) -> dict[str, Any]:
-    if "preset" not in given:
-        return given
-    from ledraw.cli.preset import read_preset
+def _request(settings: dict[str, Any], preset: "Preset") -> "Request":
+    from ledraw.batch.request import Request
 
-    with naming(given["preset"]):
-        preset = read_preset(given["preset"], parameters)
-    overruled = set().union(*(rivals for rivals in _RIVALS if any(map(given.get, rivals))))
-    output = given.get("output", "")
-    if format_of(output) and len(inputs) < 2 and not any(map(os.path.isdir, (*inputs, output))):
-        overruled |= {"format", "name"}
-    if format_of(given.get("name", "")):
-        overruled.add("format")
-    if "format" in given and format_of(preset.get("name", "")):
-        preset["name"] = os.path.splitext(preset["name"])[0]
-    if as_word((preset | given).get("lens")) == "off":
-        overruled |= {"lens", "lens_profile"} if {"lens", "lens_profile"} & set(given) else set()
-    return {name: value for name, value in preset.items() if name not in overruled} | given
+    given = {name: settings[name] for name in Request._fields if settings.get(name) is not None}
+    for name in given.keys() & {"output", "match"}:
+        given[name] = as_path(given[name])
+    given["picture"] = {name: settings[name] for name in NAMES if name in settings}
+    given["preset"] = preset
+    return Request(**given)
 
 
 def _refuse_together(settings: dict[str, Any], name: str, *others: str) -> None:
@@ -181,48 +179,52 @@ def _refuse_together(settings: dict[str, Any], name: str, *others: str) -> None:
         if settings.get(name) and settings.get(other):
             raise UsageError(
                 f"--{name} and --{other.replace('_', '-')} exclude each other; give one"
-            )
+            ).about(name, other)
 
 
-def _listed(path: str | None) -> list[str]:
-    if path is None:
-        return []
-    from ledraw.cli.text_files import read_file_list
+def _input_names(inputs: tuple[str, ...], file_list: str | None) -> list[str]:
+    names = list(map(as_path, inputs))
+    advice = "name some RAW files or a folder: ledraw convert *.dng"
+    if file_list is not None:
+        from ledraw.cli.text_files import read_file_list
 
-    with naming(path):
-        return read_file_list(path)
+        with concerning("files_from"), naming(file_list):
+            names += read_file_list(file_list)
+        if not names:
+            raise UsageError(f"{file_list} lists no files; {advice}").about("files_from")
+    if not names:
+        raise UsageError(advice)
+    return names
 
 
-def _run_batch(
-    names: list[str], options: dict[str, Any], request: "Request", report: "Report", with_bar: bool
-) -> None:
-    from ledraw.batch.run import plan_batch, run_plan
+def _run_batch(names: list[str], request: "Request", report: "Report", with_bar: bool) -> None:
+    from ledraw.batch.run import prepare_batch, run_batch
 
     with contextlib.ExitStack() as cleanup:
-        plan = plan_batch(names, options, request, cleanup)
-        results = run_plan(plan, request)
+        steps = prepare_batch(names, request, cleanup)
+        results = run_batch(steps, request)
         try:
             with (
-                progress(len(plan), "file", wanted=with_bar) as advance,
+                progress(len(steps), "file", wanted=with_bar) as advance,
                 contextlib.closing(results),
             ):
                 for _, result in results:
                     report.add(result)
                     advance()
         except (KeyboardInterrupt, SystemExit):
-            report.finish(left=len(plan) - report.counts.total())
+            report.finish(left=len(steps) - report.counts.total())
             raise
         report.finish()
 
 
-def _pipe(names: list[str], options: dict[str, Any], request: "Request", report: "Report") -> None:
+def _pipe(names: list[str], request: "Request", report: "Report") -> None:
     from ledraw.batch.run import convert_to_memory
 
     if sys.stdout is None:
         raise UsageError("standard output is closed, so the picture has nowhere to go; use -o")
     if sys.stdout.isatty():
         raise UsageError("--stdout would print a picture on the terminal; redirect it, or use -o")
-    result, picture = convert_to_memory(names, options, request)
+    result, picture = convert_to_memory(names, request)
     unsent = memoryview(picture)
     while unsent:  # under python -u, one write may take only a part
         unsent = unsent[sys.stdout.buffer.write(unsent) :]

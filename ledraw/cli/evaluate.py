@@ -154,11 +154,11 @@ def _steepnesses(text: str) -> list[float]:
 
 
 def _write_plot(path: str, summary: list["Score"], against_k: bool, inputs: list[str]) -> None:
-    from ledraw.batch.finding.inputs import mark_of
+    from ledraw.batch.paths import file_stamp
     from ledraw.evaluation.plots import plot
     from ledraw.writing.atomic import whole_file
 
-    if mark_of(path) in set(map(mark_of, inputs)) - {()}:
+    if file_stamp(path) in set(map(file_stamp, inputs)) - {()}:
         raise UsageError(f"{path} is one of the pictures; give the plot another name")
     with whole_file(path, overwrite=True) as file:
         file.write(plot(summary, against_k, path[-3:].lower()))

@@ -3,10 +3,11 @@
 from typing import Any, NamedTuple
 
 from ledraw.cli.framework import ANY_PATH, SectionedOption, option
-from ledraw.options import CHOICES, LENS_PARTS, WHITE_BALANCES, Options
+from ledraw.options import Options
+from ledraw.options.choices import CHOICES, LENS_PARTS, WHITE_BALANCES
 
 PICTURE = ("wb-area", "highlights", "crop", "rotate", "orientation")
-_FRAMES = "FILE|DIR"
+_PATH = "FILE|DIR"
 
 
 class _Flag(NamedTuple):
@@ -49,8 +50,9 @@ _FLAGS = {
     "compression": _Flag("Deflate is lossless."),
     "metadata": _Flag("What to copy from the RAW file."),
     "lens-profile": _Flag("Correct by this lens of Lensfun's.", "NAME"),
-    "dark": _Flag("Subtract these dark frames, combined.", _FRAMES),
-    "flat": _Flag("Divide by these flat frames, combined.", _FRAMES),
+    "lens-database": _Flag("Use these Lensfun files too, such as newer ones.", _PATH),
+    "dark": _Flag("Subtract these dark frames, combined.", _PATH),
+    "flat": _Flag("Divide by these flat frames, combined.", _PATH),
     "hot-pixels": _Flag("Fill stuck and dead sites."),
     "black": _Flag("Replace the file's black level.", "COUNTS"),
     "white": _Flag("Replace the file's white level.", "COUNTS"),
@@ -67,7 +69,7 @@ def _flag(name: str) -> SectionedOption:
     (text, metavar, words), default = _FLAGS[name], getattr(Options, name.replace("-", "_"))
     if isinstance(default, bool):
         return option(f"--{name}/--no-{name}", default=None, help=text)
-    if metavar == _FRAMES:
+    if metavar == _PATH:
         return option(f"--{name}", type=ANY_PATH, metavar=metavar, help=text)
     words = CHOICES.get(name, words)
 

@@ -25,7 +25,7 @@ _PATHS = {
 }
 
 
-@click.command(params=[*flags.named("lens", "lens-profile", "decoder")])
+@click.command(params=[*flags.named("lens", "lens-profile", "lens-database", "decoder")])
 @click.argument("files", nargs=-1, required=True, type=ANY_PATH, metavar="FILE...")
 @click.option("-r", "--recursive", is_flag=True, help="Include subfolders.")
 @click.option("--json", "as_json", is_flag=True, help="Print one line of JSON for each file.")

@@ -1,5 +1,6 @@
 """Presets: TOML files that hold the options of `ledraw convert` under their flag names."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterable
@@ -7,12 +8,49 @@ from typing import Any
 
 import click
 
+from ledraw.batch.request import Preset
 from ledraw.cli.framework import ANY_PATH
 from ledraw.cli.text_files import declared_encoding, read_bytes
-from ledraw.errors import UsageError
-from ledraw.options import NAMES, Options, switch, unknown_name
+from ledraw.errors import UsageError, naming
+from ledraw.options import NAMES, Options, unknown_name
+from ledraw.options.checks import switch
+from ledraw.options.formats import format_of
+from ledraw.options.parsing import as_word
 
 _BACKSLASHES = r"write a Windows path in single quotes, as 'C:\tiffs', or with forward slashes"
+_RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"overwrite", "update"}]
+"""A flag overrides its rival in a preset too."""
+
+
+def with_preset(
+    flags: dict[str, Any], parameters: Iterable[click.Parameter]
+) -> tuple[dict[str, Any], Preset]:
+    """The flags, together with those values of their preset that they do not contradict.
+
+    Whether `-o` names a file depends on the inputs, so `batch.request` settles that case.
+    """
+    path = flags["preset"]
+    with naming(path):
+        values = read_preset(path, parameters)
+    if "format" in flags and format_of(values.get("name", "")):
+        values["name"] = os.path.splitext(values["name"])[0]
+    overruled = _contradicted(values, flags) | flags.keys()
+    kept = {name: value for name, value in values.items() if name not in overruled}
+    return kept | flags, Preset(path, frozenset(kept))
+
+
+def _contradicted(values: dict[str, Any], flags: dict[str, Any]) -> set[str]:
+    names: set[str] = set()
+    for rivals in _RIVALS:
+        if any(flags.get(name) for name in rivals):
+            names |= rivals
+    if format_of(flags.get("name", "")):
+        names.add("format")
+    if as_word(flags.get("lens")) == "off":
+        names.add("lens_profile")
+    if "lens_profile" in flags and as_word(values.get("lens")) == "off":
+        names.add("lens")
+    return names
 
 
 def read_preset(path: str, parameters: Iterable[click.Parameter]) -> dict[str, Any]:

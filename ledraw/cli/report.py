@@ -6,12 +6,17 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ledraw.batch.job import Result
-from ledraw.batch.naming.assign import REPLACES
+from ledraw.batch.naming.assign import CASE_CLASH, RENAMED
+from ledraw.batch.reruns import REPLACES_EDIT, REPLACES_OTHER
 from ledraw.cli.terminal import emit, emit_json, say
 from ledraw.errors import ClusterError, DiskFullError, OutputError
 
 _SHARED_FAULTS = (DiskFullError.reason, OutputError.reason, ClusterError.reason)
+_NAMING_WARNINGS = (RENAMED, CASE_CLASH)
+"""These name a file, so no two are the same."""
+_MOST_NAMED = 5
 _CALLED = {
+    "fringes": "chromatic aberration",
     "dark": "dark current",
     "flat": "flat field",
     "hot_pixels": "hot pixels",
@@ -36,27 +41,22 @@ class Report:
         self._dry_run, self._auto_exposure = dry_run, auto_exposure
         self._started = time.perf_counter()
         self.counts: Counter[str] = Counter()
-        self._warnings: dict[str, tuple[Path, int]] = {}
+        self._warnings: dict[str, tuple[Path, int]] = {}  # the first file, and how many have it
+        self._named: Counter[str] = Counter()
         self._shared_faults: Counter[str] = Counter()
         self._corrections: Counter[str] = Counter()
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
         for warning in result.warnings:
-            # Even a quiet run says when a photograph may lack its picture, lest a card be wiped.
-            if self._quiet and result.status != "skipped" and warning != REPLACES:
-                continue
-            first, count = self._warnings.get(warning, (result.source, 0))
-            self._warnings[warning] = first, count + 1
+            self._note(warning, result)
         self._corrections.update(corrections_in_words(result.corrections))
         if self._as_json:
             emit_json(result.as_json())
         if result.error:
             self._show_error(result)
         elif self._dry_run and not self._as_json:
-            remark = " (replaces another photograph's picture)" * (REPLACES in result.warnings)
-            remark += " (exists)" * (result.status == "skipped")
-            emit(f"{result.source} -> {result.output}{remark}")
+            emit(_planned(result))
         elif not self._quiet:
             self._show_progress(result)
 
@@ -68,15 +68,29 @@ class Report:
         for warning, (first, count) in self._warnings.items():
             files = first if count == 1 else f"{count} files ({first} and others)"
             say(f"warning: {files}: {warning}")
+        if unnamed := sum(max(count - _MOST_NAMED, 0) for count in self._named.values()):
+            say(f"warning: {unnamed} more names clashed in this way; --verbose lists them all")
         if self._quiet:
             return
         for correction, count in self._corrections.items():
-            say(f"corrected {correction} in {count} file{'s' * (count > 1)}")
-        first_status = "planned" if self._dry_run else "converted"
-        shown = [first_status, *(status for status in ("skipped", "failed") if self.counts[status])]
-        summary = ", ".join(f"{self.counts[status]} {status}" for status in shown)
+            say(f"corrected {correction} in {_files(count)}")
+        statuses = ["planned" if self._dry_run else "converted"]
+        statuses += [status for status in ("skipped", "failed") if self.counts[status]]
+        summary = ", ".join(f"{self.counts[status]} {status}" for status in statuses)
         summary += f" in {time.perf_counter() - self._started:.1f} s"
         say(f"interrupted: {summary}; run it again for the other {left}" if left else summary)
+
+    def _note(self, warning: str, result: Result) -> None:
+        # Even a quiet run says when a photograph may lack its output, so that no card is wiped.
+        may_lose_work = result.status == "skipped" or warning in (REPLACES_OTHER, REPLACES_EDIT)
+        if self._quiet and not may_lose_work:
+            return
+        for start in filter(warning.startswith, _NAMING_WARNINGS):
+            self._named[start] += 1
+            if self._named[start] > _MOST_NAMED:
+                return
+        first, count = self._warnings.get(warning, (result.source, 0))
+        self._warnings[warning] = first, count + 1
 
     def _show_error(self, result: Result) -> None:
         if result.reason in _SHARED_FAULTS and not self._verbose:
@@ -91,10 +105,26 @@ class Report:
         if self._auto_exposure and result.exposure is not None:
             say(f"{result.source}: auto exposure {result.exposure:+.2f} EV")
         if self._verbose:
-            gains = ",".join(f"{gain:.4g}" for gain in result.white_balance or ())
-            how = f"{result.method}, wb {gains}, {result.seconds:.2f} s" if gains else "kept"
-            say(f"{result.source} -> {result.output} ({how})")
+            if result.status == "converted":
+                gains = ",".join(f"{gain:.4g}" for gain in result.white_balance or ())
+                how = f"{result.method}, wb {gains}, {result.seconds:.2f} s"
+                say(f"{result.source} -> {result.output} ({how})")
+            elif result.output:
+                say(f"{result.source} -> {result.output} (kept)")
             for correction in corrections_in_words(result.corrections):
                 say(f"  corrected {correction}")
             for warning in result.warnings:
                 say(f"  {warning}")
+
+
+def _files(count: int) -> str:
+    return "1 file" if count == 1 else f"{count} files"
+
+
+def _planned(result: Result) -> str:
+    if result.output in (None, result.source):
+        return f"{result.source} (not converted)"
+    line = f"{result.source} -> {result.output}"
+    if REPLACES_OTHER in result.warnings:
+        return f"{line} (replaces another photograph's output)"
+    return f"{line} (exists)" if result.status == "skipped" else line

@@ -41,13 +41,12 @@ def prepare(
     threads: int = 1,
     masters: Masters = _NONE,
 ) -> Prepared:
-    """Read a frame and settle how to develop it. A given `look` overrides the frame's own."""
+    """Read a frame and settle how to develop it. Given `measurements` override the frame's own."""
     frame = read_developable(source, options, threads, masters)
-    measurements, assumptions = (
-        (measurements, _mismatches(frame, options, measurements))
-        if measurements
-        else measure(source, frame, options)
-    )
+    if measurements:
+        assumptions = _mismatches(frame, options, measurements)
+    else:
+        measurements, assumptions = measure(source, frame, options)
     developer = Developer(frame, options, measurements)
     return Prepared(
         frame, measurements, developer, (*frame.warnings, *assumptions, *developer.warnings)
@@ -65,11 +64,9 @@ def read_developable(
     if not frame.pattern:
         return interpolated_by_libraw(frame) if frame.is_mosaic else frame
     samples = whole_unit(frame.samples, frame.pattern)
-    return (
-        frame
-        if samples is frame.samples
-        else replace(frame, samples=samples, size=samples.shape[:2])
-    )
+    if samples is frame.samples:
+        return frame
+    return replace(frame, samples=samples, size=samples.shape[:2])
 
 
 def _mismatches(frame: Frame, options: Options, measurements: Measurements) -> list[str]:

@@ -25,6 +25,7 @@ class LensData(NamedTuple):
     """Whether gains are applied in their place among a DNG's other opcodes."""
     within: Rectangle | None = None
     """What the warps may read, where that is not the whole frame."""
+    warnings: tuple[str, ...] = ()
 
     def has(self, part: str) -> bool:
         if part == "vignetting":

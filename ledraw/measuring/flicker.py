@@ -1,11 +1,13 @@
 """`--deflicker`: measure each frame's light, and even out what changes too quickly to be real."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ledraw.frame.frame import Frame
 from ledraw.frame.measurements import Measurements
@@ -13,65 +15,147 @@ from ledraw.measuring.alignment import shrunk
 from ledraw.measuring.overview import overview
 from ledraw.tiff.tags import Tag
 
+STRAY = (
+    "it does not show the scene of the frames around it, so --deflicker left it as it is; "
+    "move it away if it does not belong in the video"
+)
 _CELLS = 16  # along the picture
-_LIGHT_FRAMES, _SETTINGS_FRAMES = 14, 40  # the width of each one's bell
+_LIGHT_FRAMES, _SETTINGS_FRAMES = 14, 40  # the width of the bell that smooths each
 _STEP = 0.2  # EV; a change of settings of this much is deliberate
+_NEIGHBOURS = 4  # on each side, with which a frame is compared
+_SAME_SCENE = 0.15  # EV; most cells of two frames of one scene change alike, to within this
+_LEAST_JUMP = 0.7  # EV; a single frame that is further off than this is no ordinary flicker
+_WEIGHTS_IN_EV = np.array([1, 1, -2])  # of the logarithms of ISO, time and f-number
 
 
-class Reading(NamedTuple):
+class Light(NamedTuple):
+    """What is measured on one frame."""
+
     measurements: Measurements
     cells: ndarray
     """Each cell's light in each channel; NaN where it is blown or black."""
-    settings: float
-    """The EV by which ISO, shutter and aperture brighten it, from any fixed start."""
+    settings: tuple[float, ...]
+    """ISO, exposure time and f-number; NaN where the file does not say."""
 
 
-def reading_of(frame: Frame, measurements: Measurements) -> Reading:
-    light, shot = overview(frame, frame.geometry.crop), frame.metadata
-    blown = (light >= 0.98 * frame.levels.clip[: frame.channels]).any(axis=2, keepdims=True)
-    means, spoilt = shrunk(light, _CELLS), shrunk(blown.astype(np.float32), _CELLS) > 0.02
-    cells = np.where(spoilt | (means < 1e-4), np.nan, means).reshape(-1, frame.channels)
-    values = shot.iso, shot.number(Tag.ExposureTime), shot.number(Tag.FNumber)
-    iso, seconds, f_number = (value if value and value > 0 else 1 for value in values)
-    return Reading(measurements, cells.astype(np.float32), math.log2(iso * seconds / f_number**2))
+def light_of(frame: Frame, measurements: Measurements) -> Light:
+    small = overview(frame, frame.geometry.crop)
+    blown = (small >= 0.98 * frame.levels.clip[: frame.channels]).any(axis=2, keepdims=True)
+    means = shrunk(small, _CELLS)
+    unusable = (shrunk(blown.astype(np.float32), _CELLS) > 0.02) | (means < 1e-4)
+    cells = np.where(unusable, np.nan, means).reshape(-1, frame.channels)
+    shot = frame.metadata
+    stated = shot.iso, shot.number(Tag.ExposureTime), shot.number(Tag.FNumber)
+    settings = tuple(value if value and value > 0 else math.nan for value in stated)
+    return Light(measurements, cells.astype(np.float32), settings)
 
 
-def evened_out(readings: Sequence[Reading]) -> list[Measurements]:
-    """For consecutive frames of one camera."""
-    looks = [reading.measurements for reading in readings]
-    light = np.cumsum(
-        [_change(*pair) for pair in zip([readings[0], *readings], readings, strict=False)], axis=0
-    )
-    lifts = np.array([measurements.baseline + measurements.exposure for measurements in looks])
-    shown = light + lifts[:, None] - np.log2([measurements.neutral for measurements in looks])
+def evened_out(frames: Sequence[Light]) -> tuple[list[Measurements], list[bool]]:
+    """For the frames of one time-lapse. Also says which of them show its scene.
+
+    The others, such as a test shot or a frame with the lens cap on, stay as they are.
+    """
+    belongs = [_shows_the_scene(frames, index) for index in range(len(frames))]
+    if 2 * sum(belongs) <= len(frames):  # the camera moves, so there is no one scene
+        belongs = [True] * len(frames)
+    members = list(itertools.compress(frames, belongs))
+    changes = iter(_changes_that_even_out(members))
+    evened = [
+        _changed(frame.measurements, next(changes)) if is_member else frame.measurements
+        for frame, is_member in zip(frames, belongs, strict=True)
+    ]
+    return evened, belongs
+
+
+def _shows_the_scene(frames: Sequence[Light], index: int) -> bool:
+    """Whether it is about as like some of its neighbours as those are like each other."""
+    nearby = range(max(index - _NEIGHBOURS, 0), min(index + _NEIGHBOURS + 1, len(frames)))
+    others = [frames[other] for other in nearby if other != index]
+    if len(others) < 3:
+        return True
+    usual = np.median([_unlikeness(*pair) for pair in itertools.pairwise(others)])
+    # The second best, so that two test shots cannot vouch for each other.
+    own = sorted(_unlikeness(frames[index], other) for other in others)[1]
+    return own <= max(4 * usual, _SAME_SCENE)
+
+
+def _unlikeness(first: Light, second: Light) -> float:
+    """In EV, by how much a typical cell changes other than the whole picture does."""
+    before, after = _shared_cells(first, second)
+    usable = max(np.isfinite(one.cells).all(axis=1).sum() for one in (first, second))
+    if 10 * len(before) <= usable:
+        return math.inf
+    changes = np.log2(after.sum(axis=1) / before.sum(axis=1))
+    return float(np.median(abs(changes - np.median(changes))))
+
+
+def _shared_cells(first: Light, second: Light) -> tuple[ndarray, ndarray]:
+    usable = np.isfinite(first.cells + second.cells).all(axis=1)
+    return first.cells[usable], second.cells[usable]
+
+
+def _changes_that_even_out(frames: Sequence[Light]) -> ndarray:
+    """In EV, for each frame and channel."""
+    steps = [_change(*pair) for pair in itertools.pairwise([frames[0], *frames])]
+    measured = [frame.measurements for frame in frames]
+    exposures = np.array([one.baseline + one.exposure for one in measured])
+    white_balances = -np.log2([one.neutral for one in measured])
+    shown = np.cumsum(steps, axis=0) + exposures[:, None] + white_balances
     # A step in the settings is bridged over a long stretch, while the light may change faster.
-    settings = np.array([reading.settings for reading in readings]) + lifts
-    one_step = np.count_nonzero(abs(np.diff(settings)) > _STEP) == 1  # which makes no trend
-    bridged = _smooth(settings[:, None], _SETTINGS_FRAMES, trend=0.4 if one_step else 1)
-    wanted = _smooth(shown - settings[:, None], _LIGHT_FRAMES, trend=1) + bridged
-    evened = []
-    for measurements, change in zip(looks, wanted - shown, strict=True):
-        neutral = measurements.neutral / 2**change
-        stops = round(-math.log2(neutral.max()), 4)
-        evened.append(
-            measurements._replace(
-                neutral=tuple((neutral / neutral.max()).round(5).tolist()),
-                exposure=round(measurements.exposure + stops, 4),
-                flicker=stops,
-            )
-        )
-    return evened
+    settings = (_settings_in_ev(frames) + exposures)[:, None]
+    light = _without_jumps(shown - settings)
+    settings = _without_jumps(settings)
+    one_step = np.count_nonzero(abs(np.diff(settings[:, 0])) > _STEP) == 1  # which makes no trend
+    bridged = _smooth(settings, _SETTINGS_FRAMES, trend=0.4 if one_step else 1)
+    return _smooth(light, _LIGHT_FRAMES, trend=1) + bridged - shown
 
 
-def _change(before: Reading, after: Reading) -> ndarray:
+def _settings_in_ev(frames: Sequence[Light]) -> ndarray:
+    """From any fixed start. A setting that a file leaves out is taken from the files around it."""
+    stops = np.log2([frame.settings for frame in frames])
+    for column in stops.T:
+        known = np.flatnonzero(np.isfinite(column))
+        column[:] = np.interp(np.arange(len(column)), known, column[known]) if len(known) else 0
+    return stops @ _WEIGHTS_IN_EV
+
+
+def _without_jumps(values: ndarray) -> ndarray:
+    """A frame or two at quite another exposure are corrected, but must not pull on the rest."""
+    span = 2 * _NEIGHBOURS + 1
+    if len(values) < span:
+        return values
+    medians = np.median(sliding_window_view(values, span, axis=0), axis=2)
+    # The first and last frames lie on the line that the nearest medians make.
+    reach = min(_NEIGHBOURS, len(medians) - 1)
+    slopes = (medians[[reach, -1]] - medians[[0, -1 - reach]]) / max(reach, 1)
+    beyond = np.arange(1, _NEIGHBOURS + 1)[:, None]
+    expected = np.vstack(
+        [medians[0] - slopes[0] * beyond[::-1], medians, medians[-1] + slopes[1] * beyond]
+    )
+    errors = abs(values - expected).max(axis=1, keepdims=True)
+    return np.where(errors > max(_LEAST_JUMP, 5 * np.median(errors)), expected, values)
+
+
+def _changed(measurements: Measurements, change: ndarray) -> Measurements:
+    neutral = measurements.neutral / 2**change
+    stops = round(-math.log2(neutral.max()), 4)
+    return measurements._replace(
+        neutral=tuple((neutral / neutral.max()).round(5).tolist()),
+        exposure=round(measurements.exposure + stops, 4),
+        flicker=stops,
+    )
+
+
+def _change(earlier: Light, later: Light) -> ndarray:
     """In each channel, over the cells that changed as most did, so a passer-by changes nothing."""
-    both = np.stack([before.cells, after.cells])
-    if not (both := both[:, np.isfinite(both).all(axis=(0, 2))]).size:
-        return np.zeros(after.cells.shape[1])
-    changes = np.log2(both[1] / both[0])
-    strays = abs(changes - np.median(changes, axis=0)).max(axis=1)
-    first, second = both[:, strays <= 3 * np.median(strays)].sum(axis=1, dtype=float)
-    return np.log2(second / first)
+    before, after = _shared_cells(earlier, later)
+    if not len(before):
+        return np.zeros(later.cells.shape[1])
+    changes = np.log2(after / before)
+    deviations = abs(changes - np.median(changes, axis=0)).max(axis=1)
+    typical = deviations <= 3 * np.median(deviations)
+    totals = [cells[typical].sum(axis=0, dtype=float) for cells in (before, after)]
+    return np.log2(totals[1] / totals[0])
 
 
 def _smooth(values: ndarray, width: float, trend: float) -> ndarray:
@@ -85,9 +169,7 @@ def _smooth(values: ndarray, width: float, trend: float) -> ndarray:
 
     def summed(series: ndarray, power: int) -> ndarray:
         padded = np.pad(series, [(reach, reach), (0, 0)])
-        return np.lib.stride_tricks.sliding_window_view(padded, len(bell), axis=0) @ (
-            bell * offsets**power
-        )
+        return sliding_window_view(padded, len(bell), axis=0) @ (bell * offsets**power)
 
     total, first, second = (summed(np.ones((len(values), 1)), power) for power in range(3))
     mean, centre = summed(values, 0) / total, first / total

@@ -102,7 +102,7 @@ def _camera_tone(
         warnings.append("it has no usable preview; applied a standard tone curve")
     elif fitted.monochrome:
         warnings.append("the camera made it monochrome; --tone neutral keeps its colours")
-    return fitted or tone.standard_tone()
+    return fitted or tone.standard_tone(measurements.baseline)
 
 
 def _auto_exposure(linear: ndarray, measurements: Measurements) -> float:
@@ -166,7 +166,9 @@ def _from_grey_area(frame: Frame, area: tuple[int, ...], placement: Placement) -
         frame, Rectangle(top, left, *seen[2:]).intersection(placement.crop) or seen
     )
     if neutral is None:
-        raise InputError("the grey area is blown or black; choose another with --wb-area")
+        raise InputError("the grey area is blown or black; choose another with --wb-area").about(
+            "wb_area"
+        )
     return neutral
 
 

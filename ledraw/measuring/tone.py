@@ -17,12 +17,21 @@ _LUMA = np.array([0.2126, 0.7152, 0.0722])
 _GRID = np.stack(np.meshgrid(*[np.linspace(0, 1, 5)] * 3), axis=-1).reshape(-1, 3)
 # How much each of these counts beside the picture, whose cells together count 1.
 _STRAIGHTNESS, _PLAIN_MATRIX, _UNSEEN_COLOURS = 1e-4, 6e-4, 5e-4
+_VIGNETTING_EVIDENCE = 0.75  # the share of the error that may remain once it is allowed for
+_LARGE_BASELINE = 1, 2  # EV; cameras' ordinary baselines lie below the first
 
 
-def standard_tone() -> ToneMap:
-    """Mid-tones most of a stop brighter, with a toe and a long shoulder, as cameras render."""
+def standard_tone(baseline: float = 0) -> ToneMap:
+    """Mid-tones most of a stop brighter, with a toe and a long shoulder, as cameras render.
+
+    A large `baseline` exposure has brightened the frame and given it a shoulder already. A second
+    one would wash its highlights out, so the curve then leaves them alone.
+    """
     roots = np.array([0.1, 0.182, 0.317, 0.463, 0.669, 0.832, 0.95])
-    toned = np.array([0.085, 0.199, 0.413, 0.616, 0.832, 0.932, 0.982])
+    brightened = np.array([0.085, 0.199, 0.413, 0.616, 0.832, 0.932, 0.982])
+    contrast_only = np.array([0.085, 0.177, 0.335, 0.5, 0.705, 0.845, 0.95])
+    share = np.interp(baseline, _LARGE_BASELINE, (0, 1))
+    toned = brightened + share * (contrast_only - brightened)
     return ToneMap(_as_powers(_rising_curve(roots, toned, np.full(7, 1 / 7))))
 
 
@@ -34,11 +43,9 @@ def fit_tone(linear: ndarray, preview: Preview) -> ToneMap | None:
     if not (found := aligned(shrunk(linear.astype(np.float32)), theirs)):
         return None
     ours, theirs, overlap = found
-    ours, theirs, weights = (
-        ours[overlap],
-        np.sqrt(theirs.clip(0, 1))[overlap],
-        _evenness(ours)[overlap],
-    )
+    weights, squared_radii = _evenness(ours)[overlap], _squared_radii(overlap.shape)[overlap]
+    ours, theirs = ours[overlap], np.sqrt(theirs.clip(0, 1))[overlap]
+    ours = ours * _vignetting_gains(ours, theirs, squared_radii, weights)[:, None]
     monochrome = _colourfulness(theirs) < 0.003 < 0.25 * _colourfulness(np.sqrt(ours.clip(0, 1)))
     matrix, curve = _matrix_and_curve(ours, theirs, weights, monochrome)
     share = _share(ours, matrix)
@@ -67,6 +74,46 @@ def _evenness(picture: ndarray) -> ndarray:
     roots = np.pad(np.sqrt(picture.clip(0)), [(1, 1), (1, 1), (0, 0)], "edge")
     slopes = abs(roots[2:, 1:-1] - roots[:-2, 1:-1]) + abs(roots[1:-1, 2:] - roots[1:-1, :-2])
     return 1 / (1 + (slopes.max(axis=2) / 0.08) ** 2)
+
+
+def _squared_radii(shape: tuple[int, ...]) -> ndarray:
+    """Of each cell, from 0 in the middle to 1 in the corners."""
+    y, x = (np.arange(side) + 0.5 - side / 2 for side in shape)
+    return (y[:, None] ** 2 + x**2) / ((shape[0] ** 2 + shape[1] ** 2) / 4)
+
+
+def _vignetting_gains(
+    ours: ndarray, theirs: ndarray, squared_radii: ndarray, weights: ndarray
+) -> ndarray:
+    """By how much the camera brightened each cell of its preview against the lens's vignetting.
+
+    Left in, that would pass for part of the tone curve, and flatten it. The frame's light in EV is
+    fitted as a function of the preview's, with and without terms in the radius.
+    """
+    light, shown = ours @ _LUMA, theirs**2 @ _LUMA
+    sound = (light > 0.002) & (shown > 0.002) & (ours.max(axis=1) < 0.95) & (shown < 0.9)
+    ones = np.ones(len(ours))
+    if np.count_nonzero(sound) < 200:
+        return ones
+    stops, weights = np.log2(light[sound]), weights[sound]
+    colours = theirs[sound] / theirs[sound].sum(axis=1, keepdims=True)
+    tonal = np.column_stack([np.vander(2 * np.sqrt(shown[sound]) - 1, 7), _terms(colours)])
+    radial = np.column_stack([squared_radii, squared_radii**2])
+    _, error_without = _robust_fit(tonal, stops, weights)
+    factors, error_with = _robust_fit(np.hstack([radial[sound], tonal]), stops, weights)
+    gains = -radial @ factors[:2]
+    is_clear = error_with < _VIGNETTING_EVIDENCE * error_without
+    return 2**gains if is_clear and 0.2 < abs(gains).max() < 4 else ones
+
+
+def _robust_fit(terms: ndarray, wanted: ndarray, weights: ndarray) -> tuple[ndarray, float]:
+    """The factors of the terms, and the median error."""
+    trust = weights / weights.sum()
+    for _ in range(3):
+        factors = _least_squares(terms, wanted, trust)
+        errors = terms @ factors - wanted
+        trust = _robust(weights, errors[:, None])
+    return factors, float(np.median(abs(errors)))
 
 
 def _colourfulness(roots: ndarray) -> float:
@@ -105,12 +152,9 @@ def _matrix_and_curve(
 ) -> tuple[ndarray, ndarray]:
     """Fitted in turn. Brightness is the curve's job, so the matrix keeps a grey's luminance."""
     plain = np.tile(_LUMA, (3, 1)) if monochrome else np.eye(3)
-    matrix, evenness, weights, steps = (
-        plain,
-        weights,
-        weights / weights.sum(),
-        np.linspace(0, 1, 129),
-    )
+    matrix = plain
+    evenness, weights = weights, weights / weights.sum()
+    steps = np.linspace(0, 1, 129)
     for _ in range(4):
         roots = _roots(ours, matrix)
         curve = _rising_curve(roots.ravel(), theirs.ravel(), weights.repeat(3) / 3)
@@ -146,10 +190,8 @@ def _rising_curve(before: ndarray, after: ndarray, weights: ndarray) -> ndarray:
     # One term for each step, then rows that keep the steps even and their sum at 1.
     terms = _bernstein(before)[:, :0:-1].cumsum(axis=1)[:, ::-1]
     terms = np.vstack([terms, np.diff(np.eye(DEGREE), axis=0), np.ones(DEGREE)])
-    wanted, weights = (
-        np.r_[after, np.zeros(DEGREE - 1), 1],
-        np.r_[totals, [_STRAIGHTNESS] * (DEGREE - 1), 1e3],
-    )
+    wanted = np.r_[after, np.zeros(DEGREE - 1), 1]
+    weights = np.r_[totals, [_STRAIGHTNESS] * (DEGREE - 1), 1e3]
     steps, free = np.zeros(DEGREE), np.ones(DEGREE, bool)
     while free.any():  # pin the step that strays furthest, and fit the others again
         steps[free] = _least_squares(

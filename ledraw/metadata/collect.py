@@ -5,9 +5,11 @@ import time
 from collections.abc import Iterator
 
 from ledraw.errors import DamagedError
-from ledraw.metadata import containers, maker_notes, xmp
+from ledraw.metadata import containers, xmp
 from ledraw.metadata.exif import EXIF, GPS, IMAGE, Metadata, admit
+from ledraw.metadata.maker_lenses import lens_in_maker_note, lens_in_note
 from ledraw.metadata.older_fields import older_fields
+from ledraw.metadata.sidecar_corrections import with_sidecar_corrections
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
@@ -26,31 +28,39 @@ _DNG_STAND_INS: dict[int, int] = {
 
 def read_metadata(source: Source) -> tuple[Metadata, list[str]]:
     """As much as can be read, and a warning for whatever cannot be kept."""
-    collector = _Collector()
-    for sidecar in xmp.sidecars(source.path) if source.path else ():
-        collector.add_sidecar(sidecar)
-    from_sidecars = len(collector.found.xmp)
-    with collector.tolerating_damage():
-        collector.add_file(source)
-    corrected = xmp.already_corrected(collector.found.xmp[from_sidecars:])
-    return collector.found._replace(corrected=corrected), list(dict.fromkeys(collector.losses))
+    collector = _Collector(source)
+    metadata, sidecars = collector.found, collector.sidecars
+    corrected = xmp.already_corrected(metadata.xmp[len(sidecars) :])
+    metadata = with_sidecar_corrections(metadata, sidecars)._replace(corrected=corrected)
+    metadata = metadata.filled_from(Metadata.of({Tag.LensModel: metadata.identified_lens}))
+    return metadata, list(dict.fromkeys(collector.losses))
+
+
+def metadata_as_found(source: Source) -> Metadata:
+    """Before anything is concluded from it. Records hold a digest of this, so it must not grow."""
+    return _Collector(source).found
 
 
 class _Collector:
     """What is added first wins."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: Source) -> None:
         self.found = Metadata()
         self.losses: list[str] = []
+        for sidecar in xmp.sidecars(source.path) if source.path else ():
+            self._add_sidecar(sidecar)
+        self.sidecars = self.found.xmp
+        with self._tolerating_damage():
+            self._add_file(source)
 
     @contextlib.contextmanager
-    def tolerating_damage(self) -> Iterator[None]:
+    def _tolerating_damage(self) -> Iterator[None]:
         try:
             yield
         except DamagedError:
             self.losses.append(UNREADABLE)
 
-    def add_sidecar(self, path: str) -> None:
+    def _add_sidecar(self, path: str) -> None:
         try:
             with open(path, "rb") as file:
                 self._add_xmp(file.read(xmp.LARGEST + 1), "XMP sidecar")
@@ -59,18 +69,14 @@ class _Collector:
                 f"its XMP sidecar cannot be read ({fault.strerror}) and was left out"
             )
 
-    def add_file(self, source: Source) -> None:
+    def _add_file(self, source: Source) -> None:
         head = source.head(32)
         if Tiff.recognises(head):
             self._add_tiff(Tiff(source))
         elif containers.is_raf(head):
             self._add_jpeg(containers.raf_jpeg(source))
         elif containers.is_cr3(head):
-            for name, block in containers.cr3_blocks(source).items():
-                if name != b"CMT3":  # the maker note
-                    with self.tolerating_damage():
-                        self._add_directory(Tiff(Source(block)).first, gps=name == b"CMT4")
-            self._add_xmp(containers.cr3_xmp(source))
+            self._add_cr3(source)
         elif containers.is_crw(head):
             self._add_crw(source)
         elif containers.is_mrw(head) and (block := containers.mrw_exif(source)):
@@ -82,11 +88,11 @@ class _Collector:
     def _add_tiff(self, tiff: Tiff, embedded: bool = False) -> None:
         first = tiff.first
         for pointer in Tag.ExifIFD, Tag.GPSIFD:
-            with self.tolerating_damage():
+            with self._tolerating_damage():
                 if child := first.child(pointer):
                     self._add_directory(child, gps=pointer == Tag.GPSIFD)
         self._add_directory(first)  # TIFF/EP keeps the exposure here too
-        with self.tolerating_damage():
+        with self._tolerating_damage():
             self._add_xmp(first.data(Tag.XMP))
             if older := older_fields(first):
                 self._add_xmp(xmp.of_properties(older))
@@ -95,7 +101,16 @@ class _Collector:
         if tiff.magic == PANASONIC and not embedded:
             self._add_jpeg(first.data(_PANASONIC_JPEG))
             self._add(Metadata.of({Tag.ISO: first.integer(_PANASONIC_ISO)}))
-        self._add(maker_notes.lens(first))
+        self._add(lens_in_maker_note(first))
+
+    def _add_cr3(self, source: Source) -> None:
+        blocks = containers.cr3_blocks(source)
+        with contextlib.suppress(DamagedError):
+            self._add(lens_in_note(Tiff(Source(blocks.pop(b"CMT3", b""))).first, "CANON"))
+        for name, block in blocks.items():
+            with self._tolerating_damage():
+                self._add_directory(Tiff(Source(block)).first, gps=name == b"CMT4")
+        self._add_xmp(containers.cr3_xmp(source))
 
     def _add_jpeg(self, jpeg: bytes) -> None:
         if block := containers.jpeg_block(jpeg, containers.JPEG_EXIF[:-1]):  # any byte may pad it
@@ -113,11 +128,11 @@ class _Collector:
     def _add_directory(self, directory: Directory, gps: bool = False) -> None:
         fields = {}
         for tag in filter(directory.__contains__, GPS if gps else IMAGE | EXIF):
-            with self.tolerating_damage():
+            with self._tolerating_damage():
                 if field := directory.field(tag):
                     fields[tag] = field
         metadata, lost = admit(fields, gps)
-        self._add(metadata)
+        self._add(metadata._replace(exif_size=_exif_size(directory)))
         for tag in sorted(lost):
             name = f"GPS tag {tag}" if gps else _NAMES.get(tag, f"Exif tag {tag}")
             self.losses.append(f"its {name} has a value that Exif cannot hold, and was left out")
@@ -134,3 +149,11 @@ class _Collector:
             # The camera's clock, counted as if it showed UTC.
             values[Tag.DateTimeOriginal] = time.strftime("%Y:%m:%d %H:%M:%S", time.gmtime(seconds))
         self._add(Metadata.of(values))
+
+
+def _exif_size(directory: Directory) -> tuple[int, int] | None:
+    with contextlib.suppress(DamagedError):
+        height, width = map(directory.integer, (Tag.PixelYDimension, Tag.PixelXDimension))
+        if height and width:
+            return height, width
+    return None

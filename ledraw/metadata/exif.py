@@ -63,6 +63,8 @@ _ZONES_AND_SUBSECONDS = dict(
     zip(_DATES, ((36880, 37520), (36881, 37521), (36882, 37522)), strict=True)
 )
 _POSITIONS = (2, 4, 20, 22)
+_COORDINATES = {"latitude": (2, b"S"), "longitude": (4, b"W"), "altitude": (6, b"\1")}
+"""Each one's GPS tag, and the value of the tag before it that makes it negative."""
 _HIGHEST_ISO, _WIDE_ISOS = 65535, (Tag.ISOSpeed, 34866, 34865)
 _LONGEST = 65_536
 _NONE: Mapping[int, Field] = MappingProxyType({})
@@ -78,6 +80,10 @@ class Metadata(NamedTuple):
     """What has become of the source's pixels, so that XMP which counts in them no longer holds."""
     corrected: frozenset[str] = frozenset()
     """Faults of the lens that the file's own XMP marks as gone. A sidecar speaks of an edit."""
+    identified_lens: str = ""
+    """The lens's full name, as the maker note gives it."""
+    exif_size: tuple[int, int] | None = None
+    """The height and width in pixels that Exif's focal plane resolution belongs to."""
 
     @classmethod
     def of(cls, values: Mapping[int, str | float]) -> "Metadata":
@@ -90,13 +96,14 @@ class Metadata(NamedTuple):
         return admit(fields)[0]
 
     def filled_from(self, other: "Metadata") -> "Metadata":
-        image, exif, gps = (
-            {**other.image, **self.image},
-            {**other.exif, **self.exif},
-            {**other.gps, **self.gps},
-        )
         return Metadata(
-            image, exif, gps, self.xmp + other.xmp, corrected=self.corrected | other.corrected
+            image={**other.image, **self.image},
+            exif={**other.exif, **self.exif},
+            gps={**other.gps, **self.gps},
+            xmp=self.xmp + other.xmp,
+            corrected=self.corrected | other.corrected,
+            identified_lens=self.identified_lens or other.identified_lens,
+            exif_size=self.exif_size or other.exif_size,
         )
 
     def text(self, tag: int) -> str:
@@ -125,18 +132,12 @@ class Metadata(NamedTuple):
     def position(self) -> dict[str, float]:
         """Latitude and longitude in degrees and altitude in metres, as far as they are known."""
         found = {}
-        for name, tag, opposite in (
-            ("latitude", 2, b"S"),
-            ("longitude", 4, b"W"),
-            ("altitude", 6, b"\1"),
-        ):
+        for name, (tag, negative) in _COORDINATES.items():
             if tag in self.gps:
                 size = sum(n / 60**k for k, n in enumerate(self.gps[tag].numbers))
-                found[name] = (
-                    -size
-                    if tag - 1 in self.gps and self.gps[tag - 1].data[:1] == opposite
-                    else size
-                )
+                reference = self.gps.get(tag - 1)
+                is_negative = reference is not None and reference.data[:1] == negative
+                found[name] = -size if is_negative else size
         return found
 
     def reframed(self, scale: float, share: float) -> "Metadata":
@@ -162,7 +163,8 @@ def admit(fields: Mapping[int, Field], gps: bool = False) -> tuple[Metadata, lis
 
     Blank ones go without a word.
     """
-    allowed, fields = (GPS, _full_positions(fields)) if gps else (IMAGE | EXIF, _spelt_out(fields))
+    allowed = GPS if gps else IMAGE | EXIF
+    fields = _full_positions(fields) if gps else _spelt_out(fields)
     admitted, lost = {}, []
     for tag in fields.keys() & allowed.keys():
         try:
@@ -231,9 +233,8 @@ def _conform(tag: int, field: Field, kind: Kind, length: int | None) -> Field | 
 def _as_text(tag: int, field: Field) -> Field | None:
     text = field.text
     if tag == Tag.Copyright:  # it may have two parts, the photographer's and the editor's
-        text = "; ".join(
-            filter(None, (Field(Kind.ASCII, part).text for part in field.data.split(b"\0")[:2]))
-        )
+        parts = [Field(Kind.ASCII, part).text for part in field.data.split(b"\0")[:2]]
+        text = "; ".join(filter(None, parts))
     elif tag in _DATES and re.search("[1-9]", text):
         if not (date := _DATE.fullmatch(text)):
             raise ValueError(text)
@@ -246,17 +247,11 @@ def _as_text(tag: int, field: Field) -> Field | None:
 def _as_comment(field: Field) -> Field | None:
     """Eight bytes that name an encoding, then text. UTF-16 follows the file's byte order."""
     encoding, text = field.data[:8], field.data[8:]
-    if encoding.rstrip(b"\0 ") not in (
-        b"",
-        b"ASCII",
-        b"UNICODE",
-        b"JIS",
-    ) and not encoding.startswith(b"\0"):
-        plain = field.text  # a writer left the encoding out
-        encoding = b"ASCII\0\0\0" if plain.isascii() else b"UNICODE\0"
-        return Field(
-            Kind.UNDEFINED, encoding + plain.encode("ascii" if plain.isascii() else "utf-16-le")
-        )
+    names_encoding = encoding.rstrip(b"\0 ") in (b"", b"ASCII", b"UNICODE", b"JIS")
+    if not names_encoding and not encoding.startswith(b"\0"):  # its writer left that out
+        if field.text.isascii():
+            return Field(Kind.UNDEFINED, b"ASCII\0\0\0" + field.text.encode("ascii"))
+        return Field(Kind.UNDEFINED, b"UNICODE\0" + field.text.encode("utf-16-le"))
     if encoding == b"UNICODE\0" and field.order == ">":
         text = text.decode("utf-16-be", "replace").encode("utf-16-le")
     return Field(Kind.UNDEFINED, encoding + text) if text.strip(b"\0 ") else None

@@ -4,19 +4,15 @@ A note that cannot be read counts as absent: nothing else depends on it.
 """
 
 import contextlib
-import functools
-import math
-from pathlib import Path
 
 from ledraw.errors import DamagedError
 from ledraw.metadata import containers
-from ledraw.metadata.exif import Metadata, admit
 from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
-_NIKON_COLOUR_SPACE, _NIKON_LENS, _NIKON_MULTIPLE_EXPOSURE = 0x1E, 0x84, 0xB0
-_PENTAX_LENS, _PENTAX_SETTINGS, _PENTAX_Q_LENS = 0x3F, 0x205, 0x239
+_NIKON_COLOUR_SPACE, _NIKON_MULTIPLE_EXPOSURE = 0x1E, 0xB0
+_PENTAX_SETTINGS = 0x205
 _CANON_MULTIPLE_EXPOSURE = 0x4021
 _ORDERS = {b"II": "<", b"MM": ">"}
 _ADOBE_COPY = b"Adobe\0MakN"
@@ -45,9 +41,8 @@ def raf_note(source: Source) -> Directory | None:
 
 
 def _raf_exif(source: Source) -> Directory:
-    return Tiff(
-        Source(containers.jpeg_block(containers.raf_jpeg(source), containers.JPEG_EXIF))
-    ).first
+    block = containers.jpeg_block(containers.raf_jpeg(source), containers.JPEG_EXIF)
+    return Tiff(Source(block)).first
 
 
 def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
@@ -62,6 +57,10 @@ def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
     if head.startswith((b"OLYMPUS\0", b"OM SYSTEM\0")):
         end = start + (12 if head.startswith(b"OL") else 16)
         return tiff.note(end, start, _ORDERS.get(tiff.source.read(end - 4, 2), order))
+    if head.startswith(b"Panasonic\0"):
+        return tiff.note(start + 12, base, order)
+    if head.startswith(b"OLYMP\0"):
+        return tiff.note(start + 8, base, order)
     for signature, own_base in (b"AOC\0", False), (b"PENTAX \0", True), (b"RICOH\0", True):
         if head.startswith(signature):
             end = len(signature) + 2
@@ -70,41 +69,9 @@ def _directory(tiff: Tiff, start: int, base: int, order: str) -> Directory:
     return tiff.note(start, base, order)
 
 
-def _maker(first: Directory) -> str:
+def maker_of(first: Directory) -> str:
     make = first.text(Tag.Make).upper().partition(" ")[0]
     return "PENTAX" if make in ("RICOH", "ASAHI") else make
-
-
-def lens(first: Directory) -> Metadata:
-    with contextlib.suppress(DamagedError):
-        maker = _maker(first)
-        if maker in ("NIKON", "PENTAX") and (note := maker_note(first)):
-            return _nikon_lens(note) if maker == "NIKON" else _pentax_lens(note)
-    return Metadata()
-
-
-def _nikon_lens(note: Directory) -> Metadata:
-    """Its focal lengths and apertures, which is how Nikon's own software names it."""
-    field, numbers = note.field(_NIKON_LENS), note.numbers(_NIKON_LENS)
-    if not (field and len(numbers) == 4 and all(0 < n < math.inf for n in numbers)):
-        return Metadata()
-    lengths, apertures = (
-        "-".join(dict.fromkeys(f"{n:g}" for n in numbers[at : at + 2])) for at in (0, 2)
-    )
-    name = Metadata.of({Tag.LensModel: f"{lengths}mm f/{apertures}"})
-    return name.filled_from(admit({Tag.LensSpecification: field})[0])
-
-
-def _pentax_lens(note: Directory) -> Metadata:
-    written = note.data(_PENTAX_Q_LENS)[12:42].partition(b"\0")[0].decode("ascii", "ignore")
-    number = " ".join(map(str, note.data(_PENTAX_LENS)[:2]))
-    return Metadata.of({Tag.LensModel: written.strip() or _pentax_lenses().get(number, "")})
-
-
-@functools.cache
-def _pentax_lenses() -> dict[str, str]:
-    lines = Path(__file__).with_name("pentax_lenses.txt").read_text("utf-8").splitlines()
-    return dict(line.split("\t") for line in lines if not line.startswith("#"))
 
 
 def renders_adobe_rgb(source: Source) -> bool:
@@ -112,15 +79,14 @@ def renders_adobe_rgb(source: Source) -> bool:
     with contextlib.suppress(DamagedError):
         head = source.head(32)
         if containers.is_cr3(head):
-            exif: Directory | None = Tiff(
-                Source(containers.cr3_blocks(source).get(b"CMT2", b""))
-            ).first
+            block = containers.cr3_blocks(source).get(b"CMT2", b"")
+            exif: Directory | None = Tiff(Source(block)).first
         else:
             first = _raf_exif(source) if containers.is_raf(head) else Tiff(source).first
             if Tag.DNGVersion in first:
                 return False
             note, exif = maker_note(first), first.child(Tag.ExifIFD)
-            if note and _maker(first) == "NIKON" and _NIKON_COLOUR_SPACE in note:
+            if note and maker_of(first) == "NIKON" and _NIKON_COLOUR_SPACE in note:
                 return note.integer(_NIKON_COLOUR_SPACE) == 2
         return exif is not None and exif.integer(Tag.ColorSpace) in (2, 0xFFFF)
     return False
@@ -133,7 +99,7 @@ def is_multiple_exposure(source: Source) -> bool:
         if containers.is_cr3(head) and (block := containers.cr3_blocks(source).get(b"CMT3")):
             note = Tiff(Source(block)).first
         elif Tiff.recognises(head):
-            note, maker = maker_note(first := Tiff(source).first), _maker(first)
+            note, maker = maker_note(first := Tiff(source).first), maker_of(first)
         if note and maker == "NIKON":
             return note.data(_NIKON_MULTIPLE_EXPOSURE)[4:8] in (b"\0\0\0\1", b"\1\0\0\0")
         if note and maker == "PENTAX":

@@ -1,4 +1,4 @@
-"""The record in each picture of where it came from and how, so that a rerun knows what is done.
+"""The record in each output of where it came from and how, so that a rerun knows what is done.
 
 It is JSON in the XMP property ledraw:Record. docs/formats.md describes it; every version that was
 ever written must stay readable here.
@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from ledraw.errors import DamagedError, LedrawError, naming
 from ledraw.frame.measurements import Measurements
 from ledraw.metadata import containers
-from ledraw.metadata.collect import read_metadata
+from ledraw.metadata.collect import metadata_as_found
 from ledraw.metadata.output_files import xmp_of_output
 from ledraw.options import Options
 from ledraw.tiff.source import Source, open_source
@@ -28,11 +28,11 @@ VERSION = 1
 _SAMPLES, _SAMPLE_SIZE = 16, 16384
 _NOISY = 32  # different bytes in a kilobyte
 # Programs that edit XMP may turn the element into an attribute.
-_STORED = re.compile(rb"""ledraw:Record(?:>([^<]*)<|="([^"]*)"|='([^']*)')""")
+_PROPERTY = re.compile(rb"""ledraw:Record(?:>([^<]*)<|="([^"]*)"|='([^']*)')""")
 
 
 class Origin(NamedTuple):
-    """Digests of a source. A record of the first release has only the first."""
+    """Digests of a source. The oldest records have only the fingerprint."""
 
     fingerprint: str
     photograph: str | None = None
@@ -42,12 +42,15 @@ class Origin(NamedTuple):
         same_pixels = self.photograph is not None and self.photograph == other.photograph
         return same_pixels or self.fingerprint == other.fingerprint
 
-    def unchanged(self, stored: "Origin") -> bool:
-        return self.fingerprint == stored.fingerprint and stored.metadata in (None, self.metadata)
+    def unchanged(self, recorded: "Origin") -> bool:
+        return self.fingerprint == recorded.fingerprint and recorded.metadata in (
+            None,
+            self.metadata,
+        )
 
 
-class Naming(NamedTuple):
-    """Under `--name`."""
+class Numbering(NamedTuple):
+    """Of an output that `--name` named."""
 
     template: str
     number: int
@@ -58,30 +61,37 @@ class Record(NamedTuple):
     origin: Origin
     settings: dict[str, Any]
     version: int = VERSION
-    naming: Naming | None = None
+    output: str | None = ""
+    """The name that ledraw chose, counted from the output folder. It is empty for the source's own
+    name and for one that the user chose, and None in a record that does not say."""
+    numbering: Numbering | None = None
 
     def as_json(self) -> str:
-        own = {"source": self.source, "settings": self.settings, "version": self.version}
-        naming = self.naming._asdict() if self.naming else {}
-        return json.dumps(own | self.origin._asdict() | naming, sort_keys=True)
-
-
-def record_of(name: str, source: Source, settings: dict[str, Any], naming: Naming | None) -> Record:
-    return Record(os.path.basename(name), origin_of(source), settings, naming=naming)
+        fields = {
+            "version": self.version,
+            "source": self.source,
+            "settings": self.settings,
+            "output": self.output,
+            **self.origin._asdict(),
+        }
+        if self.numbering:
+            fields |= self.numbering._asdict()
+        return json.dumps(fields, sort_keys=True)
 
 
 def settings_of(
-    options: Options, measurements: Measurements | None, **frames: str
+    options: Options, measurements: Measurements | None, **digests: str
 ) -> dict[str, Any]:
     """As they read back from JSON. Every decoder gives the same picture, so that is left out.
 
-    `frames` has the digests that stand for the paths of the dark and flat frames.
+    The `digests` of files stand in for their paths.
     """
-    settings = asdict(options) | frames | {"match": None}
+    settings = asdict(options) | digests | {"match": None}
     del settings["decoder"]
     if measurements:
         later = [part for part in (measurements.fringes, measurements.noise) if part is not None]
-        settings["match"] = _digest(json.dumps([*measurements[:4], *later]).encode())
+        light = measurements.neutral, measurements.baseline, measurements.exposure
+        settings["match"] = _digest(json.dumps([*light, measurements.tone, *later]).encode())
     return json.loads(json.dumps(settings))
 
 
@@ -96,8 +106,9 @@ def digest_of_frames(paths: Iterable[str]) -> str:
 
 def origin_of(source: Source) -> Origin:
     """It reads about half a megabyte, so that a rerun need not read whole cards."""
-    metadata, _ = read_metadata(source)
-    fields = [(tag, field.data) for part in metadata[:3] for tag, field in sorted(part.items())]
+    metadata = metadata_as_found(source)
+    directories = metadata.image, metadata.exif, metadata.gps
+    fields = [(tag, field.data) for one in directories for tag, field in sorted(one.items())]
     described = b"".join([*(b"%d:%b" % field for field in fields), *metadata.xmp])
     return Origin(fingerprint(source), _photograph(source), _digest(described))
 
@@ -142,29 +153,40 @@ def _digest(data: bytes) -> str:
 
 def was_cut(packets: Iterable[bytes]) -> bool:
     """Whether they belong to a picture that ledraw made with --region."""
-    records = (b"".join(found) for packet in packets for found in _STORED.findall(packet))
+    records = (b"".join(found) for packet in packets for found in _PROPERTY.findall(packet))
     return any(
         re.search('"region": (?!null)', html.unescape(one.decode("latin-1"))) for one in records
     )
 
 
 def read_record(path: str) -> Record | None:
-    """None for anything but a whole picture with a record."""
+    """None for anything but a whole output with a record."""
     try:
         if not os.path.isfile(path):
             return None
         with open(path, "rb") as file:
-            found = _STORED.search(xmp_of_output(Source(file)))
+            found = _PROPERTY.search(xmp_of_output(Source(file)))
         if not found:
             return None
-        stored = json.loads(html.unescape(b"".join(found.groups(b"")).decode()))
-        if int(stored["version"]) > VERSION:
-            return Record("", Origin(""), {}, int(stored["version"]))
-        later = (stored.get(key) and str(stored[key]) for key in ("photograph", "metadata"))
-        origin = Origin(str(stored["fingerprint"]), *later)
-        naming = (
-            Naming(str(stored["template"]), int(stored["number"])) if "template" in stored else None
-        )
-        return Record(str(stored["source"]), origin, dict(stored["settings"]), naming=naming)
+        return _parsed(json.loads(html.unescape(b"".join(found.groups(b"")).decode())))
     except (OSError, LedrawError, ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
+
+
+def _parsed(fields: dict[str, Any]) -> Record:
+    if (version := int(fields["version"])) > VERSION:
+        return Record("", Origin(""), {}, version)
+
+    def optional(key: str) -> str | None:
+        return None if fields.get(key) is None else str(fields[key])
+
+    numbering = None
+    if "template" in fields:
+        numbering = Numbering(str(fields["template"]), int(fields["number"]))
+    return Record(
+        source=str(fields["source"]),
+        origin=Origin(str(fields["fingerprint"]), optional("photograph"), optional("metadata")),
+        settings=dict(fields["settings"]),
+        output=optional("output"),
+        numbering=numbering,
+    )

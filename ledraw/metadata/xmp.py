@@ -4,12 +4,15 @@ Properties keep their prefixes and their form as attributes or elements, because
 programs search for them as text.
 """
 
+import hashlib
 import html
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence, Set
 from typing import Any
 
+Properties = Mapping[tuple[str, str], str]
+"""By namespace and name."""
 LARGEST = 32 * 2**20
 RECORD_NAMESPACE = "urn:ledraw:record/"
 _RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
@@ -37,6 +40,9 @@ _PACKET = (
     f'<rdf:Description rdf:about="" xmlns:ledraw="{RECORD_NAMESPACE}">'
     "<ledraw:Record>{}</ledraw:Record></rdf:Description>"
     '{}</rdf:RDF></x:xmpmeta><?xpacket end="w"?>'
+)
+_EXTENSION = (
+    f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">{{}}</rdf:RDF></x:xmpmeta>'
 )
 # An editor would apply develop settings again, and the rest describe data that stays behind.
 _LEFT_NAMESPACES = re.compile(
@@ -78,8 +84,8 @@ def sidecars(path: str) -> list[str]:
     return found
 
 
-def is_sound(stored: bytes) -> bool:
-    return _descriptions(stored) is not None
+def is_sound(content: bytes) -> bool:
+    return _descriptions(content) is not None
 
 
 def packet(
@@ -92,11 +98,8 @@ def packet(
         for description in _descriptions(source) or ():
             for node in list(_properties(description)):
                 name = node.namespaceURI or "", node.localName
-                if (
-                    name in seen
-                    or _stays_behind(*name)
-                    or (change and _OUTDATED[change].search(name[1]))
-                ):
+                is_outdated = change is not None and _OUTDATED[change].search(node.localName)
+                if name in seen or is_outdated or _stays_behind(*name):
                     _remove(node, description)
                 seen.add(name)
             if not with_positions:
@@ -106,18 +109,58 @@ def packet(
     return _PACKET.format(html.escape(record, quote=False), "".join(kept)).encode()
 
 
-def without_record(whole: bytes) -> bytes:
-    """The properties of a `packet`, without its wrapper either."""
-    start, end = whole.index(b"<rdf:Description"), whole.index(b"</rdf:Description>")
-    rest = whole[end + len(b"</rdf:Description>") : whole.rindex(b"<?xpacket")]
-    return whole[whole.index(b"<x:xmpmeta") : start] + rest
+def split(whole: bytes, record: str, room: int) -> tuple[bytes, str, bytes]:
+    """Divide a `packet` into one of at most `room` bytes and an extension, for a JPEG.
+
+    Also gives the digest by which the first names the second. Many programs read only the first,
+    so it keeps all that it can: the largest properties go to the extension.
+    """
+    main, extension = (_without_record(whole) for _ in range(2))
+    pairs = [
+        (description, node, twin_description, twin)
+        for description, twin_description in zip(main, extension, strict=True)
+        for node, twin in zip(_properties(description), _properties(twin_description), strict=True)
+    ]
+    pairs.sort(key=lambda pair: _size(pair[1]))
+    pointer = f'<rdf:Description rdf:about="" xmlns:xmpNote="{_NOTE}" xmpNote:HasExtendedXMP="%s"/>'
+    room -= room // 20  # Python versions escape attributes differently
+    room -= len(_PACKET.format(html.escape(record, quote=False), pointer % ("0" * 32)).encode())
+    opened = set()
+    for description, node, twin_description, twin in pairs:
+        needed = _size(node) + (0 if id(description) in opened else _size_when_empty(description))
+        if needed <= room:
+            room -= needed
+            opened.add(id(description))
+            _remove(twin, twin_description)
+        else:
+            _remove(node, description)
+    extended = _EXTENSION.format(_joined(extension)).encode()
+    digest = hashlib.md5(extended, usedforsecurity=False).hexdigest().upper()
+    first = _PACKET.format(html.escape(record, quote=False), _joined(main) + pointer % digest)
+    return first.encode(), digest, extended
 
 
-def pointing_to(extension: str, record: str) -> bytes:
-    """A packet with the record, and the name of one that holds the rest."""
-    note = f'xmlns:xmpNote="{_NOTE}" xmpNote:HasExtendedXMP="{extension}"'
-    pointer = f'<rdf:Description rdf:about="" {note}/>'
-    return _PACKET.format(html.escape(record, quote=False), pointer).encode()
+def _without_record(whole: bytes) -> list[Any]:
+    from xml.dom import minidom
+
+    return list(minidom.parseString(whole).getElementsByTagNameNS(_RDF, "RDF")[0].childNodes)[1:]
+
+
+def _joined(descriptions: Sequence[Any]) -> str:
+    return "".join(one.toxml() for one in descriptions if any(_properties(one)))
+
+
+def _size(node: Any) -> int:
+    if node.nodeType == node.ATTRIBUTE_NODE:
+        return len(f' {node.name}="{html.escape(node.value)}"'.encode())
+    return len(node.toxml().encode())
+
+
+def _size_when_empty(description: Any) -> int:
+    """A generous figure for its tags, namespaces and white space."""
+    kept = [one for one in description.attributes.values() if one.namespaceURI in (_RDF, _XMLNS)]
+    spacing = [one for one in description.childNodes if not one.localName]
+    return 2 * len(description.tagName) + 5 + sum(map(_size, (*kept, *spacing)))
 
 
 def marking_corrected(parts: Set[str], packets: tuple[bytes, ...]) -> tuple[bytes, ...]:
@@ -139,6 +182,18 @@ def value_of(name: str, packets: Sequence[bytes]) -> str:
     return found[1].decode("ascii", "replace").strip() if found else ""
 
 
+def simple_properties(packet: bytes) -> Properties:
+    """Those at the top level that hold a plain text."""
+    found = {}
+    for description in _descriptions(packet) or ():
+        for node in _properties(description):
+            is_attribute = node.nodeType == node.ATTRIBUTE_NODE
+            text = node.value if is_attribute else getattr(node.firstChild, "data", "")
+            if text.strip():
+                found[node.namespaceURI, node.localName] = text.strip()
+    return found
+
+
 def of_properties(properties: Mapping[str, Sequence[str]]) -> bytes:
     """A packet of these properties, each named with its prefix."""
 
@@ -146,7 +201,9 @@ def of_properties(properties: Mapping[str, Sequence[str]]) -> bytes:
         texts = [html.escape("".join(filter(str.isprintable, value))) for value in values]
         if not (kind := _ARRAYS.get(name)):
             return f"<{name}>{texts[0]}</{name}>"
-        language, texts = (' xml:lang="x-default"', texts[:1]) if kind == "Alt" else ("", texts)
+        language = ""
+        if kind == "Alt":
+            language, texts = ' xml:lang="x-default"', texts[:1]
         items = "".join(f"<rdf:li{language}>{text}</rdf:li>" for text in texts)
         return f"<{name}><rdf:{kind}>{items}</rdf:{kind}></{name}>"
 
@@ -155,18 +212,18 @@ def of_properties(properties: Mapping[str, Sequence[str]]) -> bytes:
     return f"<rdf:RDF {namespaces}><rdf:Description>{elements}</rdf:Description></rdf:RDF>".encode()
 
 
-def _descriptions(stored: bytes) -> list[Any] | None:
+def _descriptions(content: bytes) -> list[Any] | None:
     """The top-level ones, or None if it is no XMP."""
     from xml.dom import minidom  # most RAW files have none
     from xml.parsers.expat import ExpatError
 
-    wide = "utf-16-le" if b"<\0" in stored[:8] and stored[0] else "utf-16-be"
+    wide = "utf-16-le" if b"<\0" in content[:8] and content[0] else "utf-16-be"
     try:
-        text = stored.decode(wide if b"\0" in stored[:4] else "utf-8")
+        text = content.decode(wide if b"\0" in content[:4] else "utf-8")
     except UnicodeDecodeError:
-        text = stored.decode("cp1252", "replace")
+        text = content.decode("cp1252", "replace")
     start, end = re.search(r"<[A-Za-z_]", text), re.match(r"(?s).*</[\w:.-]+\s*>", text)
-    if not (start and end) or len(stored) > LARGEST:
+    if not (start and end) or len(content) > LARGEST:
         return None
     try:  # without its prologue it can define no entities, which could expand without end
         root = minidom.parseString(text[start.start() : end.end()].encode("utf-8", "replace"))
@@ -219,11 +276,12 @@ def _standing_alone(description: Any) -> Any:
     while holder.nodeType == holder.ELEMENT_NODE:
         for name, value in holder.attributes.items():
             kind, _, prefix = name.partition(":")
-            if kind == "xmlns" and (prefix or None) not in used and holder is description:
+            if kind != "xmlns":
+                continue
+            is_used = (prefix or None) in used
+            if not is_used and holder is description:
                 description.removeAttribute(name)
-            elif (
-                kind == "xmlns" and (prefix or None) in used and not description.hasAttribute(name)
-            ):
+            elif is_used and not description.hasAttribute(name):
                 description.setAttribute(name, value)
         holder = holder.parentNode
     for name, _ in description.attributes.items():

@@ -3,6 +3,8 @@
 import os
 from typing import NamedTuple
 
+from ledraw.errors import UsageError
+
 
 class Format(NamedTuple):
     title: str
@@ -28,8 +30,26 @@ FORMATS = {
     "exr": Format("EXR", (".exr",), (16, 32), linear=True, floating=True, extra=("exr", "OpenEXR")),
     "dng": Format("DNG", (".dng",), (16,), linear=True, for_editor=True),
 }
+_OTHER_SUFFIXES = frozenset(
+    f".{suffix}"
+    for suffix in (
+        "webp heic heif hif avif jxl jp2 j2k jxr jfif gif bmp tga psd psb xcf pdf ppm pgm pnm pam "
+        "pfm hdr dpx fit fits xisf qoi mp4 mov avi cr2 cr3 nef arw raf orf rw2 pef"
+    ).split()
+)
+"""Of formats that someone may ask for, and that ledraw does not write."""
 
 
 def format_of(path: str) -> str | None:
     suffix = os.path.splitext(path)[1].lower()
     return next((name for name, one in FORMATS.items() if suffix in one.suffixes), None)
+
+
+def refuse_other_format(path: str, option: str, way_out: str = "") -> None:
+    """Otherwise `a.webp` would become a folder, or a TIFF named `a.webp.tif`."""
+    suffix = os.path.splitext(path)[1].lower()
+    if suffix not in _OTHER_SUFFIXES:
+        return
+    *others, last = (one.suffixes[0] for one in FORMATS.values())
+    advice = ", ".join(filter(None, [f"use {', '.join(others)} or {last}", way_out]))
+    raise UsageError(f"{path}: ledraw cannot write {suffix} files; {advice}").about(option)

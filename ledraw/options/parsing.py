@@ -30,11 +30,9 @@ def as_floats(value: object) -> tuple[float, ...]:
 
 def as_word(value: object) -> str:
     """Without the case, spaces and punctuation in which people's spellings differ."""
-    return (
-        re.sub(r"(?<=[a-z])[._-]+|[_-](?=[a-z])|[\s()]+", "", str(value).lower())
-        if isinstance(value, str)
-        else str(value)
-    )
+    if not isinstance(value, str):
+        return str(value)
+    return re.sub(r"(?<=[a-z])[._-]+|[_-](?=[a-z])|[\s()]+", "", value.lower())
 
 
 def as_path(name: str | bytes | os.PathLike[str]) -> str:

@@ -102,7 +102,9 @@ def output_error(fault: OSError, path: str) -> OutputError:
     if fault.errno in (errno.EISDIR, errno.ENAMETOOLONG):
         folder = path
     cause = "it is not a folder" if fault.errno == errno.EEXIST else fault.strerror
-    return OutputError(f"cannot write to {folder} ({cause}); choose another place with -o")
+    return OutputError(f"cannot write to {folder} ({cause}); choose another place with -o").about(
+        "output"
+    )
 
 
 def sweep(folder: str) -> None:

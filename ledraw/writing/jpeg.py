@@ -1,6 +1,5 @@
 """JPEG, through libjpeg-turbo, with the metadata in segments of its own."""
 
-import hashlib
 import struct
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -46,9 +45,9 @@ def _xmp_parts(packet: bytes, picture: Picture) -> Iterator[bytes]:
     if len(containers.JPEG_XMP + packet) <= _LARGEST_SEGMENT:
         yield containers.JPEG_XMP + packet
         return
-    extended = xmp.without_record(packet)
-    name = hashlib.md5(extended, usedforsecurity=False).hexdigest().upper()
-    yield containers.JPEG_XMP + xmp.pointing_to(name, picture.record.as_json())
+    room = _LARGEST_SEGMENT - len(containers.JPEG_XMP)
+    main, name, extended = xmp.split(packet, picture.record.as_json(), room)
+    yield containers.JPEG_XMP + main
     for start in range(0, len(extended), 65400):
         place = struct.pack(">II", len(extended), start)
         yield _EXTENSION + name.encode() + place + extended[start : start + 65400]

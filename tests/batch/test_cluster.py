@@ -15,6 +15,8 @@ import ledraw
 from tests.batch.test_sequences import lapse
 from tests.support import card, command, counts, dng, json_lines, run, wait_for
 
+pytestmark = pytest.mark.processes
+
 
 class Cluster:
     def __init__(self):

@@ -20,6 +20,8 @@ from ledraw.options import Options
 from ledraw.writing.atomic import whole_file
 from tests.support import SAMPLES, card, command, dng, json_lines, posix_only, run, wait_for
 
+pytestmark = pytest.mark.processes
+
 FILES = 10
 
 
@@ -160,7 +162,7 @@ def test_default_workers_respect_a_containers_memory(put, monkeypatch, tmp_path,
     monkeypatch.setattr(local, "usable_cores", lambda: 8)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: type("Memory", (), {"available": 2**40}))
     assert (
-        local._affordable_workers([Job(str(SAMPLES / "scene_dng.dng"), "", Options())] * 9)
+        local._affordable_workers([Job((str(SAMPLES / "scene_dng.dng"),), Options())] * 9)
         == workers
     )
 

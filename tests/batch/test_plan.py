@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch.finding.inputs import Input
+from ledraw.batch.job import Job
 from ledraw.batch.naming.usual import output_paths
 from ledraw.metadata.record import fingerprint
 from ledraw.tiff.field import Field, Kind
@@ -94,7 +94,7 @@ def test_nothing_to_convert_says_where_it_looked(put):
     ],
 )
 def test_inputs_that_would_share_a_name(put, expected):
-    inputs = [Input(name) for name in expected]
+    inputs = [Job((name,), ledraw.Options()) for name in expected]
     assert [Path(path).name for path in output_paths(inputs, "out", [])] == list(expected.values())
 
 
@@ -110,7 +110,11 @@ _names = st.tuples(
 def test_names_are_distinct_and_independent_of_order(put, names, random):
     def named(sources):
         return dict(
-            zip(sources, output_paths([Input(name) for name in sources], "out", []), strict=True)
+            zip(
+                sources,
+                output_paths([Job((name,), ledraw.Options()) for name in sources], "out", []),
+                strict=True,
+            )
         )
 
     outputs = named(names)

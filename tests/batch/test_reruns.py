@@ -14,14 +14,15 @@ from hypothesis import strategies as st
 
 import ledraw
 from ledraw.batch.job import Job
-from ledraw.batch.run import Request, plan_batch
+from ledraw.batch.request import Request
+from ledraw.batch.run import prepare_batch
 from ledraw.batch.running import tasks
 from tests.support import SAMPLES, counts, dng, run, sensor
 
 
 def planned(sources):
     with contextlib.ExitStack() as cleanup:
-        return plan_batch(sources, {}, Request("out"), cleanup)
+        return prepare_batch(list(map(str, sources)), Request(output="out"), cleanup)
 
 
 def shot(n):
@@ -98,7 +99,7 @@ def test_overwrite_says_when_it_replaces_another_photograph(put, flag):
         "another photograph" not in run("convert", "one", "-o", "out", "--overwrite", flag).stderr
     )
     done = run("convert", put(shot(2), "two/a.dng"), "-o", "out", "--overwrite", flag)
-    assert "replaces another photograph's picture" in done.stderr
+    assert "replaces another photograph's output" in done.stderr
     assert os.listdir("out") == ["a.tif"]
 
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch.finding.inputs import Input
-from ledraw.batch.naming.template import Shot, Template
+from ledraw.batch.grouping import Shot
+from ledraw.batch.naming.template import Template
 from ledraw.metadata.exif import Metadata
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
@@ -89,7 +89,7 @@ def test_names_that_clash_get_a_mark_and_keep_it(put):
 )
 def test_text_from_a_file_stays_inside_the_folder(text, template):
     metadata = Metadata.of(dict.fromkeys((Tag.Make, Tag.Model, Tag.LensModel), text))
-    parts = Path(Template(template).path(Shot(Input("a.dng"), metadata, None), 1)).parts
+    parts = Path(Template(template).name(Shot("a.dng", metadata, None), "", 1)).parts
     assert len(parts) == template.count("/") + 1
     assert all(
         part.strip(". ") == part != "CON" and not set(part) & set("/\\:\n") for part in parts

@@ -54,6 +54,7 @@ def test_a_bad_file_costs_only_itself(put):
     assert_chart(tifffile.imread("good.tif"))
 
 
+@pytest.mark.processes
 def test_libraws_chatter_does_not_leak(put):
     content = (SAMPLES / "scene_canon.cr2").read_bytes()
     path = put(content[:-90_000] + b"\xff\xd9" * 45_000, "a.cr2")  # its JPEG ends early

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import tifffile
@@ -7,7 +9,10 @@ from PIL import Image
 
 import ledraw
 from ledraw.conversion.steps import prepare
+from ledraw.frame.frame import Geometry
+from ledraw.frame.placement import Placement
 from ledraw.pipeline.stages.level import Level
+from ledraw.rectangle import Rectangle
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
@@ -120,3 +125,13 @@ def test_tags_that_describe_pixels_follow(put):
         written, resolution = tiff.pages[0].tags["ExifTag"].value, tiff.pages[0].resolution
     assert (written["FocalPlaneXResolution"], written["FocalLengthIn35mmFilm"]) == ((2000, 1), 100)
     assert resolution == (1000, 1000)
+
+
+@given(st.integers(200, 400), st.integers(200, 400), st.integers(2, 12))
+def test_a_ratio_fills_a_box_of_that_ratio(height, width, unit):
+    header = SimpleNamespace(
+        geometry=Geometry(Rectangle(0, 0, height, width)), size=(height, width)
+    )
+    for size in f"{16 * unit}x{9 * unit}", 16 * unit:
+        placement = Placement(header, ledraw.Options(region="16:9", size=size))
+        assert (placement.width, placement.height) == (16 * unit, 9 * unit)

@@ -136,3 +136,24 @@ def test_real_previews(shared):
         result = ledraw.develop(shared / "raws" / name, tone="camera", rotate=False)
         differences.append(difference(result / 65535, preview / 255))
     assert np.mean(differences) <= 2 and max(differences) <= 3
+
+
+@pytest.mark.parametrize("stops", [0.7, 1.5, 2.5])
+def test_vignetting_that_the_camera_took_out_of_its_preview_does_not_flatten_the_tone(put, stops):
+    y, x = np.indices(SCENE.shape[:2]) - np.reshape((159.5, 239.5), (2, 1, 1))
+    darkened = SCENE * 2 ** (-stops * (x * x + y * y) / 288**2)[..., None]
+    picture = ledraw.develop(put(with_preview(darkened, rendered(SCENE))), tone="camera")
+    assert difference(picture / 65535, rendered(darkened)) < 1.2
+
+
+def test_a_real_scene_under_such_a_preview(shared):
+    picture = ledraw.develop(shared / "cases" / "preview_without_vignetting.dng", format="jpeg")
+    np.testing.assert_allclose(picture[110:135, 170:180].mean((0, 1)), (219, 219, 198), atol=10)
+
+
+def test_the_standard_curve_does_not_wash_out_a_frame_with_a_large_baseline(shared):
+    path = shared / "raws" / "blackmagic_pocket4k_lake.dng"
+    with pytest.warns(ledraw.LedrawWarning, match="no usable preview"):
+        jpeg = ledraw.develop(path, size=500, format="jpeg")
+    tiff = ledraw.develop(path, size=500, depth=8)
+    assert (jpeg >= 245).mean() < 1.3 * (tiff >= 245).mean()

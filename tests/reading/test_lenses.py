@@ -17,7 +17,7 @@ from ledraw.frame.warps import fringe_shifts, fringes_of, source_of
 from ledraw.metadata import xmp
 from ledraw.metadata.collect import read_metadata
 from ledraw.reading.files import read_header
-from ledraw.reading.lenses import lensfun
+from ledraw.reading.lenses import lensfun_database
 from ledraw.reading.lenses.makers import makers_lens_data
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
@@ -366,7 +366,6 @@ def test_a_named_profile_gives_the_fringes_of_a_blank_frame(put):
 
 def test_without_the_extra_the_warning_says_how_to_get_it(put, monkeypatch):
     monkeypatch.setitem(sys.modules, "lensfunpy", None)
-    for cached in lensfun._database, lensfun._bodies:
-        cached.cache_clear()
+    lensfun_database._loaded.cache_clear()
     with pytest.warns(ledraw.LedrawWarning, match=r"ledraw\[lens\]"):
         ledraw.develop(put(shot("EF17-40mm f/4L USM")), lens="distortion")

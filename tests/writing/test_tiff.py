@@ -11,7 +11,7 @@ from PIL import Image, ImageCms
 import ledraw
 from ledraw.batch.job import Job
 from ledraw.batch.running.tasks import convert_to_file
-from ledraw.options import CHOICES
+from ledraw.options.choices import CHOICES
 from ledraw.writing import tiff
 from tests.reading.containers import EXIF, GPS
 from tests.support import CHART, SAMPLES, chart, dng, patches
@@ -21,7 +21,7 @@ TAGGED = dng(Artist="Zoë", Copyright="© Zoë", ExifIFD=EXIF, GPSIFD=GPS, Orien
 
 def convert(source, output="out.tif", **options):
     return convert_to_file(
-        Job(str(source), output, ledraw.Options(**options), overwrite=True)
+        Job((str(source),), ledraw.Options(**options), output, overwrite=True)
     ).output
 
 

@@ -5,12 +5,12 @@ import logging
 import os
 import stat
 import sys
-import unicodedata
 from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
+from ledraw.batch.paths import FileStamp, PathKeys, folded
 from ledraw.errors import InputError, UsageError
 
 RAW_SUFFIXES = frozenset(
@@ -28,73 +28,43 @@ _SYSTEM_FOLDERS = frozenset(
     "#snapshot".split(",")
 )
 _HIDDEN_BY_WINDOWS = stat.FILE_ATTRIBUTE_HIDDEN | stat.FILE_ATTRIBUTE_SYSTEM
-Mark = tuple[int, ...]
 
 
 class Input(NamedTuple):
     path: str
-    branch: str = ""
+    subfolder: str = ""
     """Its folder, counted from the one that was named."""
     fault: InputError | None = None
 
 
 def find_inputs(names: Iterable[str], recursive: bool) -> list[Input]:
     """Each file once, in the order named, and in a folder by name."""
-    found: dict[tuple[Mark, str], Input] = {}
-    barren, places = [], Places()
+    found: dict[tuple[FileStamp, str], Input] = {}
+    empty_places = []
+    keys = PathKeys()
     for name in names:
         inputs = list(_expand(name, recursive))
         if not inputs:
-            barren.append(name)
+            empty_places.append(name)
         for one in inputs:
-            found.setdefault(places.identity(one.path), one)
+            found.setdefault(keys.of_file(one.path), one)
     if not found:
-        raise UsageError(_nothing_found(barren, recursive))
-    for name in barren:
+        raise UsageError(_nothing_found(empty_places, recursive))
+    for name in empty_places:
         logging.getLogger("ledraw").warning("%s: no RAW files there", name)
     return list(found.values())
-
-
-def folded(name: str) -> str:
-    """Names that differ only in case or Unicode form are one name on macOS and Windows."""
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def mark_of(path: str) -> Mark:
-    """Equal for one file under any name. On a share that repeats numbers, others may match too."""
-    try:
-        status = os.stat(path)
-    except (OSError, ValueError):
-        return ()
-    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
-
-
-class Places:
-    """Resolves links in paths, looking at each folder once."""
-
-    def __init__(self) -> None:
-        self._real_folders: dict[str, str] = {}
-
-    def key(self, path: str) -> tuple[str, str]:
-        """The same for every spelling of a name in a folder."""
-        parent, name = os.path.split(path)
-        if parent not in self._real_folders:
-            real = parent if "\0" in parent else os.path.realpath(parent)
-            self._real_folders[parent] = folded(real)
-        return self._real_folders[parent], folded(name)
-
-    def identity(self, path: str) -> tuple[Mark, str]:
-        """The same for every spelling of a file and any symbolic link to it. Hard links differ."""
-        real = os.path.realpath(path) if os.path.islink(path) else path
-        return mark_of(path), os.path.join(*self.key(real))
 
 
 def _nothing_found(names: list[str], recursive: bool) -> str:
     if not names:
         return "nothing to convert: no input was named; give RAW files or folders"
-    places = ", ".join(map(os.path.abspath, names[:5])) + (" and others" if names[5:] else "")
-    deeper = not recursive and any(map(os.path.isdir, names))
-    return f"no RAW files found in {places}; check the path" + ", or add -r for subfolders" * deeper
+    places = ", ".join(map(os.path.abspath, names[:5]))
+    if len(names) > 5:
+        places += " and others"
+    advice = "check the path"
+    if not recursive and any(map(os.path.isdir, names)):
+        advice += ", or add -r for subfolders"
+    return f"no RAW files found in {places}; {advice}"
 
 
 def _is_wild(name: str) -> bool:
@@ -105,13 +75,14 @@ def _expand(name: str, recursive: bool) -> Iterator[Input]:
     if os.path.lexists(name) or not _is_wild(name):
         yield from _raws_in(name, recursive) if os.path.isdir(name) else [Input(name)]
         return
-    any_file, matches = os.path.splitext(name)[1][1:].isalnum(), list(_matches(name, recursive))
+    names_an_extension = os.path.splitext(name)[1][1:].isalnum()
+    matches = list(_matches(name, recursive))
     for one in matches:
         if one.fault:
             yield one
         elif os.path.isdir(one.path):
             yield from _raws_in(one.path, recursive)
-        elif any_file or _looks_raw(one.path):
+        elif names_an_extension or _looks_raw(one.path):
             yield one if recursive else Input(one.path)
     if not matches:
         yield Input(name, fault=InputError("no such file, and no file matches it; check the name"))
@@ -130,22 +101,26 @@ def _matches(pattern: str, recursive: bool) -> Iterator[Input]:
 
 
 def _deep_matches(base: str, parts: tuple[str, ...]) -> Iterator[Input]:
-    """Branches count from the folder before the first **."""
+    """Subfolders count from the folder before the first **."""
     if "**" not in parts:
-        for path in _glob(os.path.join(*parts or "*"), base):
+        pattern = os.path.join(*parts) if parts else "*"
+        for path in _glob(pattern, base):
             yield Input(os.path.join(base, path), os.path.dirname(path))
         return
-    above, below = parts[: parts.index("**")], parts[parts.index("**") + 1 :]
-    for start in _glob(os.path.join(*above), base) if above else [""]:
-        if os.path.isdir((root := os.path.join(base, start)) or os.curdir):
-            for folder, _ in _folders(root, recursive=True):
-                for one in (
-                    [folder._replace(branch="")]
-                    if folder.fault
-                    else _deep_matches(folder.path, below)
-                ):
-                    branch = os.path.join(start if base else "", folder.branch, one.branch)
-                    yield one._replace(branch=branch.rstrip(os.sep))
+    split = parts.index("**")
+    above, below = parts[:split], parts[split + 1 :]
+    starts = _glob(os.path.join(*above), base) if above else [""]
+    for start in starts:
+        root = os.path.join(base, start)
+        if not os.path.isdir(root or os.curdir):
+            continue
+        for folder, _ in _folders(root, recursive=True):
+            prefix = os.path.join(start if base else "", folder.subfolder)
+            if folder.fault:
+                yield folder._replace(subfolder=prefix.rstrip(os.sep))
+                continue
+            for one in _deep_matches(folder.path, below):
+                yield one._replace(subfolder=os.path.join(prefix, one.subfolder).rstrip(os.sep))
 
 
 def _glob(pattern: str, folder: str = "") -> list[str]:
@@ -153,13 +128,14 @@ def _glob(pattern: str, folder: str = "") -> list[str]:
     stem, suffix = os.path.splitext(pattern)
     any_case = "".join(f"[{c.lower()}{c.upper()}]" if c.isalpha() else c for c in suffix)
     found = glob.glob(stem.replace("[", "[[]") + any_case, root_dir=folder or None)
-    found, named = found or glob.glob(pattern, root_dir=folder or None), folded(pattern)
+    if not found:
+        found = glob.glob(pattern, root_dir=folder or None)
+
+    def is_unnamed_system_folder(part: str) -> bool:
+        return _is_system_name(part) and folded(part) not in folded(pattern)
+
     return sorted(
-        path
-        for path in found
-        if not any(
-            _is_system_name(part) and folded(part) not in named for part in PurePath(path).parts
-        )
+        path for path in found if not any(map(is_unnamed_system_folder, PurePath(path).parts))
     )
 
 
@@ -173,15 +149,15 @@ def _raws_in(root: str, recursive: bool) -> Iterator[Input]:
         if folder.fault:
             yield folder
         for name in filter(_looks_raw, files):
-            yield Input(os.path.join(folder.path, name), folder.branch)
+            yield Input(os.path.join(folder.path, name), folder.subfolder)
 
 
 def _folders(root: str, recursive: bool) -> Iterator[tuple[Input, list[str]]]:
     """Each folder once, with the names of its files."""
     visited, waiting = set(), deque([""])
     while waiting:
-        branch = waiting.popleft()
-        folder = os.path.join(root, branch) if branch else root
+        subfolder = waiting.popleft()
+        folder = os.path.join(root, subfolder) if subfolder else root
         if (real := os.path.normcase(os.path.realpath(folder))) in visited:
             continue
         visited.add(real)
@@ -190,7 +166,7 @@ def _folders(root: str, recursive: bool) -> Iterator[tuple[Input, list[str]]]:
                 entries = sorted(listing, key=lambda entry: entry.name)
         except OSError as fault:
             cause = f"the folder cannot be read ({fault.strerror}); check its permissions"
-            yield Input(folder, branch, InputError(cause)), []
+            yield Input(folder, subfolder, InputError(cause)), []
             continue
         files, below = [], []
         for entry in entries:
@@ -198,8 +174,8 @@ def _folders(root: str, recursive: bool) -> Iterator[tuple[Input, list[str]]]:
             if not (os.path.isdir(entry) if linked else entry.is_dir()):
                 files.append(entry.name)
             elif recursive and not _is_system_folder(entry):
-                below.append((linked, os.path.join(branch, entry.name)))
-        yield Input(folder, branch), files
+                below.append((linked, os.path.join(subfolder, entry.name)))
+        yield Input(folder, subfolder), files
         # Links wait until last, so that a folder is met under its real name first.
         waiting.extend(name for linked, name in below if linked)
         waiting.extendleft(name for linked, name in reversed(below) if not linked)

@@ -1,162 +1,182 @@
-"""Decide what happens to every input before any is converted."""
+"""Give each job an output name that costs no other file its place."""
 
+import functools
 import itertools
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ledraw.batch.finding.inputs import Input, Places, mark_of
-from ledraw.batch.job import Job, Result, failure
-from ledraw.batch.naming.existing_outputs import Shelf
-from ledraw.batch.naming.usual import plain_name
-from ledraw.errors import InputError, LedrawError, OutputError
+from ledraw.batch.existing_outputs import ExistingOutputs
+from ledraw.batch.finding.batch import Batch
+from ledraw.batch.job import Job, Step, jobs_in, with_steps
+from ledraw.batch.naming.numbering import named_by_template
+from ledraw.batch.naming.ownership import is_own_without_template, keeps_its_chosen_name
+from ledraw.batch.naming.template import Template
+from ledraw.batch.naming.usual import output_paths, plain_name
+from ledraw.batch.paths import PathKeys, file_stamp, folded
+from ledraw.errors import LedrawError, OutputError
 from ledraw.metadata.output_files import is_original, was_saved_by_editor
-from ledraw.metadata.record import VERSION, Record, settings_of
-from ledraw.options import Options
-from ledraw.options.formats import FORMATS
+from ledraw.metadata.record import VERSION
 
-Step = Job | Result
-"""Work to do, or the result where there is none."""
-
-RENAMED = "its picture's usual name was not free, so it got a longer one (--dry-run lists them)"
-REPLACES = "it replaces another photograph's picture; without --overwrite it would get a free name"
-_REPLACE_IT = "replace it with --overwrite, or use another -o"
+# Each of these warnings goes on with the name of a file.
+RENAMED = "the usual name was taken, so its output is "
+CASE_CLASH = "on Windows and macOS, its output would have the same name as "
 
 
-def make_plan(
-    inputs: Sequence[Input],
-    wanted: Sequence[Job],
-    update: bool,
-    shelf: Shelf,
-    protected: Sequence[str] = (),
+def with_output_names(
+    steps: Sequence[Step], batch: Batch, template: Template | None, existing: ExistingOutputs
 ) -> list[Step]:
-    """`wanted` has each input's job, with the name that it gets if nothing is in the way."""
-    planner = _Planner(wanted, update, shelf, protected)
+    jobs = jobs_in(steps)
+    if not jobs:
+        return list(steps)
+    folder = batch.request.output
+    if file := batch.output_file:
+        wanted = {
+            place: job._replace(output=file, named_by_user=True) for place, job in jobs.items()
+        }
+    elif template:
+        wanted = named_by_template(jobs, template, folder, existing)
+    else:
+        paths = output_paths(list(jobs.values()), folder, batch.protected)
+        wanted = {
+            place: _renamed(job, path)
+            for (place, job), path in zip(jobs.items(), paths, strict=True)
+        }
+    return with_steps(steps, fit_among_existing_files(wanted, batch.protected, existing))
+
+
+def fit_among_existing_files(
+    wanted: Mapping[int, Job], protected: Sequence[str], existing: ExistingOutputs
+) -> dict[int, Step]:
+    """Each job comes with the name that it gets if nothing is in the way."""
+    names = _Names(wanted, protected, existing)
     steps: dict[int, Step] = {}
-    for n, one in enumerate(inputs):
-        if one.fault or not os.path.exists(one.path):
-            steps[n] = failure(one.path, one.fault or InputError("no such file; check the name"))
-    # Every photograph finds its own picture before any other looks for a name.
-    for attempt in planner.under_its_name, planner.under_another_name, planner.new:
-        for n, job in enumerate(wanted):
+    # Every photograph finds its own output before any other looks for a name.
+    for attempt in names.own_at_wanted_name, names.own_at_other_name, names.new_name:
+        for place, job in wanted.items():
             try:
-                if n not in steps and (step := attempt(job)):
-                    steps[n] = step
+                if place not in steps and (named := attempt(job)):
+                    steps[place] = named
             except LedrawError as fault:
-                steps[n] = failure(job.source, fault)
-    return [steps[n] for n in range(len(wanted))]
+                steps[place] = job.failed(fault)
+    return steps
 
 
-def planned_again(job: Job) -> Step:
-    """For a job whose name another run has taken in the meantime."""
-    return make_plan([Input(job.source)], [job], update=False, shelf=Shelf())[0]
+def _renamed(job: Job, path: str) -> Job:
+    """With another name in the same folder."""
+    name = os.path.basename(path)
+    if job.numbering:
+        folders = job.chosen_name.split("/")[:-1]
+        return job._replace(output=path, chosen_name="/".join([*folders, name]), first_choice=False)
+    is_plain = name == plain_name(job.source, job.options.suffix)
+    return job._replace(output=path, chosen_name="" if is_plain else name, first_choice=is_plain)
 
 
-class _Planner:
+class _Names:
     def __init__(
-        self, wanted: Sequence[Job], update: bool, shelf: Shelf, protected: Sequence[str]
+        self, wanted: Mapping[int, Job], protected: Sequence[str], existing: ExistingOutputs
     ) -> None:
-        places = Places()
-        self._update, self._shelf, self._key = update, shelf, places.key
-        self._identity = places.identity
-        self._taken = {self._key(job.output) for job in wanted}
-        self._claimed: set[object] = set()  # of the pictures that exist
-        self._protected = {mark_of(path) for path in protected}
-        self._numbers: dict[tuple[str, str], Iterator[int]] = defaultdict(
-            lambda: itertools.count(2)
-        )
+        self._existing = existing
+        self._keys = PathKeys()
+        self._taken = {self._keys.of_name(job.output) for job in wanted.values()}
+        self._claimed: set[object] = set()  # the files that some job has found to be its own
+        self._protected = set(map(file_stamp, protected))
+        self._numbers: dict[object, Iterator[int]] = defaultdict(lambda: itertools.count(2))
+        self._files_by_stem = functools.cache(self._index_by_stem)
 
-    def under_its_name(self, job: Job) -> Step | None:
-        if os.path.lexists(job.output) and self._shelf.holds(job.output, job.source):
-            return self._rerun(job)
-        return None
-
-    def under_another_name(self, job: Job) -> Step | None:
-        for path in (
-            ()
-            if job.named or job.naming
-            else self._shelf.copies(os.path.dirname(job.output), job.source, job.options.suffix)
-        ):
-            taken = self._identity(path) in self._claimed or mark_of(path) in self._protected
-            if not (taken or was_saved_by_editor(path)):
-                return self._rerun(job._replace(output=path))
-        return None
-
-    def new(self, job: Job) -> Step:
+    def own_at_wanted_name(self, job: Job) -> Job | None:
         if not os.path.lexists(job.output):
-            return self._first_run(job)
+            return None
+        if job.first_choice:
+            is_own = self._existing.shows(job.output, job.source)
+        else:  # under a template, `numbering` has found such outputs already
+            is_own = not job.numbering and self._is_own(job.output, job)
+        return self._claim(job) if is_own else None
+
+    def own_at_other_name(self, job: Job) -> Job | None:
+        if job.named_by_user or job.numbering:
+            return None
+        for path in self._namesakes(job):
+            record = self._existing.record(path)
+            if record is None or folded(record.source) != folded(os.path.basename(job.source)):
+                continue
+            if self._keys.of_file(path) in self._claimed or file_stamp(path) in self._protected:
+                continue
+            if self._is_own(path, job):
+                return self._claim(_renamed(job, path))
+        return None
+
+    def new_name(self, job: Job) -> Job:
         if os.path.isdir(job.output):
             raise OutputError(
-                f"cannot write {job.output}, since a folder has that name; move it or use -o"
+                f"cannot write {job.output}, because a folder has that name; move it or use -o"
             )
-        if self._identity(job.output) in self._claimed:
-            return self._first_run(job._replace(output=self._free_name(job.output)))
-        record = self._shelf.record(job.output)
-        if not record and is_original(job.output):
-            return self._first_run(job._replace(output=self._free_name(job.output)))
-        if record is None or record.version > VERSION:
-            if job.overwrite:
-                return self._first_run(job)
-            maker = (
-                "came from a later ledraw"
-                if record
-                else "ledraw did not make, or that was changed since"
-            )
-            return _kept(job, maker, _REPLACE_IT)
-        if job.overwrite:
-            return self._first_run(job._replace(warnings=(REPLACES,)))
-        if job.named:
-            raise OutputError(
-                f"{job.output} holds another photograph; choose another name, or give --overwrite"
-            )
-        return self._first_run(job._replace(output=self._free_name(job.output)))
+        if os.path.lexists(job.output) and self._must_stay(job):
+            job = _renamed(job, self._free_name(job.output))
+        self._taken.add(self._keys.of_name(job.output))
+        if not job.first_choice and not job.numbering:
+            job = job.warned(RENAMED + os.path.basename(job.output))
+        if twin := self._same_name_in_other_case(job.output):
+            job = job.warned(f"{CASE_CLASH}{twin}; use -o to keep them apart")
+        return job
 
-    def _first_run(self, job: Job) -> Job:
-        self._taken.add(self._key(job.output))
-        usual = (
-            job.named
-            or job.naming
-            or os.path.basename(job.output) == plain_name(job.source, job.options.suffix)
-        )
-        return job if usual else job._replace(warnings=(*job.warnings, RENAMED))
+    def _must_stay(self, job: Job) -> bool:
+        """Whether the job has to make way for the file that has its name."""
+        if self._keys.of_file(job.output) in self._claimed:
+            return True
+        record = self._existing.record(job.output)
+        if record is None:
+            return is_original(job.output)
+        if record.version > VERSION:
+            return False  # it may be this photograph's; `reruns` keeps it unless told otherwise
+        if job.named_by_user:
+            if not job.overwrite:
+                raise OutputError(
+                    f"{job.output} holds another photograph; "
+                    "choose another name, or give --overwrite"
+                )
+            return False
+        if not job.overwrite or was_saved_by_editor(job.output):
+            return True
+        return not keeps_its_chosen_name(job.output, record)
 
-    def _rerun(self, job: Job) -> Step:
-        self._claimed.add(self._identity(job.output))
-        record = self._shelf.record(job.output)
-        if job.overwrite or not record:
-            return job
-        if not (difference := self._difference(job, record)):
-            return _skipped(job)
-        if was_saved_by_editor(job.output):
-            return _kept(job, "another program has saved since", _REPLACE_IT)
-        if self._update:
-            return job._replace(overwrite=True)
-        return _kept(job, difference, "convert it again with --update, or use another -o")
+    def _is_own(self, path: str, job: Job) -> bool:
+        return is_own_without_template(path, job, self._existing, self._namesakes(job))
 
-    def _difference(self, job: Job, record: Record) -> str | None:
-        wanted = job.settings
-        # An option that the record's ledraw did not have yet was at its default.
-        stored = settings_of(Options(), None) | record.settings
-        if changed := [
-            name.replace("_", "-") for name in stored if stored[name] != wanted.get(name)
-        ]:
-            return f"came from other settings ({', '.join(changed)})"
-        if not self._shelf.origin(job.source).unchanged(record.origin):
-            return "was made before its source or sidecar was edited"
+    def _claim(self, job: Job) -> Job:
+        self._claimed.add(self._keys.of_file(job.output))
+        return job
+
+    def _namesakes(self, job: Job) -> list[str]:
+        """The files in the job's folder whose names could have grown from its source's."""
+        folder, suffix = os.path.dirname(job.output), job.options.suffix
+        stem = folded(plain_name(job.source, ""))
+        names = self._files_by_stem(folder, suffix).get(stem, ())
+        return [os.path.join(folder, name) for name in names]
+
+    def _same_name_in_other_case(self, path: str) -> str | None:
+        """Only a file system that tells A.jpg from A.JPG can have one."""
+        folder, name = os.path.split(path)
+        stem, suffix = os.path.splitext(folded(name))
+        for other in self._files_by_stem(folder, suffix).get(stem, ()):
+            if folded(other) == folded(name) and not os.path.lexists(path):
+                return other
         return None
+
+    def _index_by_stem(self, folder: str, suffix: str) -> dict[str, list[str]]:
+        """a_b_2.tif is listed under a, a_b and a_b_2."""
+        index = defaultdict(list)
+        for name in self._existing.names_in(folder):
+            if folded(name).endswith(suffix):
+                parts = folded(name).removesuffix(suffix).split("_")
+                for count in range(1, len(parts) + 1):
+                    index["_".join(parts[:count])].append(name)
+        return index
 
     def _free_name(self, path: str) -> str:
         stem, suffix = os.path.splitext(path)
+        numbers = self._numbers[self._keys.of_name(path)]
         while True:
-            name = f"{stem}_{next(self._numbers[self._key(path)])}{suffix}"
-            if not (self._key(name) in self._taken or os.path.lexists(name)):
+            name = f"{stem}_{next(numbers)}{suffix}"
+            if self._keys.of_name(name) not in self._taken and not os.path.lexists(name):
                 return name
-
-
-def _kept(job: Job, difference: str, advice: str) -> Result:
-    title = FORMATS[job.options.format].title
-    return _skipped(job, f"kept an existing {title} that {difference}; {advice}")
-
-
-def _skipped(job: Job, *warnings: str) -> Result:
-    return job._replace(warnings=warnings).result("skipped")

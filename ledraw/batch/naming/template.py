@@ -1,89 +1,122 @@
 """`--name`: output names from a template."""
 
+import math
 import os
 import re
 import string
 from datetime import datetime
-from typing import NamedTuple
 
-from ledraw.batch.finding.inputs import Input
-from ledraw.errors import UsageError
+from ledraw.batch.grouping import Shot
+from ledraw.errors import UsageError, concerning
 from ledraw.metadata.exif import Metadata
-from ledraw.options.formats import format_of
+from ledraw.options.formats import format_of, refuse_other_format
 from ledraw.tiff.tags import Tag
 
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*\u202a-\u202e\u2066-\u2069]')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
-_LONGEST_TEXT, _LONGEST_NAME = 80, 220  # the second in bytes, with room for a number and suffix
-_DATE = "%Y-%m-%d"
-
-
-class Shot(NamedTuple):
-    source: Input
-    metadata: Metadata
-    taken: datetime
-
-    def fields(self, number: int) -> dict[str, object]:
-        """Text from a file holds no separator, so it cannot make or leave a folder."""
-        metadata, (stem, suffix) = (
-            self.metadata,
-            os.path.splitext(os.path.basename(self.source.path)),
-        )
-        texts = {
-            "camera": metadata.camera,
-            "make": metadata.text(Tag.Make),
-            "model": metadata.text(Tag.Model),
-            "lens": metadata.text(Tag.LensModel),
-        }
-        numbers = {"iso": metadata.iso, "focal_length": metadata.number(Tag.FocalLength)}
-        return {
-            "name": _harmless(stem),
-            "ext": _harmless(suffix[1:]),
-            "folder": "/".join(map(_harmless, self.source.branch.split(os.sep))),
-            "number": number,
-            "date": self.taken,
-            **{name: _harmless(text[:_LONGEST_TEXT]) or "unknown" for name, text in texts.items()},
-            **{name: round(value or 0) for name, value in numbers.items()},
-            "f_number": round(metadata.number(Tag.FNumber) or 0.0, 1),
-        }
+_LONGEST_TEXT = 80
+_LONGEST_NAME = 220  # bytes, which leaves room for a number and a suffix
+_DEFAULT_DATE = "%Y-%m-%d"
+_ASKS_FOR_DECIMALS = re.compile(r"\.\d|[eEfFgG%]$")
+_EXAMPLE = Shot("a.dng", Metadata(), datetime(2001, 2, 3))
 
 
 class Template:
     def __init__(self, text: str) -> None:
         self.text = os.path.splitext(text)[0] if format_of(text) else text
-        if re.match(r"[/\\~]|[A-Za-z]:", text) or ".." in re.split(r"[/\\]", text):
-            raise UsageError(f"--name {text} leads out of the output folder; choose that with -o")
-        try:
-            self._parts = list(string.Formatter().parse(self.text))
-            shot = Shot(Input("a.dng", "b"), Metadata(), datetime(2001, 2, 3))
-            if unknown := {field for _, field, _, _ in self._parts} - {None, *shot.fields(1)}:
-                known = ", ".join(f"{{{field}}}" for field in shot.fields(1))
+        """Without a suffix."""
+        with concerning("name"):
+            refuse_other_format(text, "name")
+            if re.match(r"[/\\~]|[A-Za-z]:", text) or ".." in re.split(r"[/\\]", text):
                 raise UsageError(
-                    f"--name has no field {{{min(map(str, unknown))}}}; it has {known}"
+                    f"--name {text} leads out of the output folder; choose the folder with -o"
                 )
-            example = self._filled(shot, 1)
-        except UsageError:
-            raise
-        except (ValueError, OverflowError) as fault:
+            try:
+                self._parts = list(string.Formatter().parse(self.text))
+                self._check()
+            except UsageError:
+                raise
+            except (ValueError, OverflowError) as fault:
+                raise UsageError(
+                    f"--name {text} is malformed ({fault}); write it like {{name}}_{{number:04}}"
+                ) from None
+        self._fields = {field for _, field, _, _ in self._parts}
+
+    def uses(self, field: str) -> bool:
+        return field in self._fields
+
+    @property
+    def depth(self) -> float:
+        """How many folders deep its names can lie."""
+        if self.uses("folder"):
+            return math.inf
+        with_dates = re.sub("%[Dx]", "//", self.text)  # these give dates such as 02/03/01
+        return len(re.findall(r"[/\\]", with_dates))
+
+    def name(self, shot: Shot, subfolder: str, number: int) -> str:
+        """Without a suffix, and with / between parts that every system allows."""
+        *folders, name = self._filled(shot, subfolder, number).split("/")
+        return "/".join(_allowed(part) for part in (*filter(None, folders), name))
+
+    def _check(self) -> None:
+        known = _values(_EXAMPLE, "", 1)
+        for _, field, spec, _ in self._parts:
+            if field is None:
+                continue
+            if field not in known:
+                listed = ", ".join(f"{{{name}}}" for name in known)
+                raise UsageError(f"--name has no field {{{field}}}; it has {listed}")
+            widths = re.findall(r"%[-_^#+]*(\d+)" if field == "date" else r"\d+", spec or "")
+            if any(int(width) > _LONGEST_NAME for width in widths):
+                raise UsageError(
+                    f"--name has {{{field}:{spec}}}, which is too long for a file name; "
+                    "use a width like {number:04}"
+                )
+        if not self._filled(_EXAMPLE, "b", 1).rpartition("/")[2].strip(". "):
             raise UsageError(
-                f"--name {text} is malformed ({fault}); write it like {{name}}_{{number:04}}"
-            ) from None
-        if not example.rpartition("/")[2].strip(". "):
-            raise UsageError(f"--name {text!r} gives no file name; end it in one, such as {{name}}")
-        self.numbered = any(field == "number" for _, field, _, _ in self._parts)
+                f"--name {self.text!r} gives no file name; end it in one, such as {{name}}"
+            )
 
-    def path(self, shot: Shot, number: int) -> str:
-        """Without a suffix. Each part is a name that every system allows."""
-        *folders, name = self._filled(shot, number).split("/")
-        return os.path.join(*map(_allowed, filter(None, folders)), _allowed(name))
-
-    def _filled(self, shot: Shot, number: int) -> str:
-        fields, text = shot.fields(number), ""
+    def _filled(self, shot: Shot, subfolder: str, number: int) -> str:
+        values = _values(shot, subfolder, number)
+        text = ""
         for literal, field, spec, _ in self._parts:
             text += literal.replace("\\", "/")
             if field:
-                text += format(fields[field], spec or (_DATE if field == "date" else ""))
+                text += _formatted(field, values[field], spec or "")
         return text
+
+
+def _values(shot: Shot, subfolder: str, number: int) -> dict[str, object]:
+    """Text from a file holds no separator, so it cannot make or leave a folder."""
+    metadata = shot.metadata
+    stem, suffix = os.path.splitext(os.path.basename(shot.path))
+
+    def text(stated: str) -> str:
+        return _harmless(stated[:_LONGEST_TEXT]) or "unknown"
+
+    return {
+        "name": _harmless(stem),
+        "ext": _harmless(suffix[1:]),
+        "folder": "/".join(map(_harmless, subfolder.split(os.sep))),
+        "number": number,
+        "date": metadata.taken or shot.file_time,
+        "camera": text(metadata.camera),
+        "make": text(metadata.text(Tag.Make)),
+        "model": text(metadata.text(Tag.Model)),
+        "lens": text(metadata.text(Tag.LensModel)),
+        "iso": float(metadata.iso or 0),
+        "focal_length": float(metadata.number(Tag.FocalLength) or 0),
+        "f_number": float(metadata.number(Tag.FNumber) or 0),
+    }
+
+
+def _formatted(field: str, value: object, spec: str) -> str:
+    if isinstance(value, datetime):
+        return format(value, spec or _DEFAULT_DATE)
+    if isinstance(value, float) and not _ASKS_FOR_DECIMALS.search(spec):
+        value = round(value, 1) if field == "f_number" else round(value)
+    return format(value, spec)
 
 
 def _harmless(text: str) -> str:

@@ -1,7 +1,6 @@
-"""Give every input the output name that it wants, which is its own within the batch.
+"""The names that outputs get without `--name`: the source's own, made longer where two would clash.
 
-The names depend on which inputs there are, not on their order. `plan` then fits them to the files
-that exist.
+They depend on which inputs there are, and not on their order.
 """
 
 import itertools
@@ -10,53 +9,67 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 
-from ledraw.batch.finding.inputs import Input, Places, folded, mark_of
+from ledraw.batch.job import Job
+from ledraw.batch.paths import PathKeys, file_stamp, folded
 
 
 def plain_name(source: str, suffix: str) -> str:
     return os.path.splitext(os.path.basename(source))[0] + suffix
 
 
-def output_paths(
-    inputs: Sequence[Input], folder: str | None, protected: Sequence[str], suffix: str = ".tif"
-) -> list[str]:
-    """NAME.tif, unless that is wanted twice, or is an input or a `protected` file."""
-    sources = {mark_of(path) for path in (*protected, *(one.path for one in inputs))} - {()}
-    key = Places().key
+def output_paths(jobs: Sequence[Job], folder: str | None, protected: Sequence[str]) -> list[str]:
+    """NAME.tif, unless two jobs want that name, or a `protected` file has it."""
+    protected_stamps = set(map(file_stamp, protected)) - {()}
+    key = PathKeys().of_name
 
-    def is_source(path: str) -> bool:
-        return mark_of(path) in sources
+    def is_protected(path: str) -> bool:
+        return file_stamp(path) in protected_stamps
 
-    def home(one: Input) -> str:
-        return os.path.dirname(one.path) if folder is None else os.path.join(folder, one.branch)
-
-    paths = [os.path.join(home(one), plain_name(one.path, suffix)) for one in inputs]
+    paths = [_plain_path(job, folder) for job in jobs]
     claims = defaultdict(list)
-    for n, path in enumerate(paths):
-        claims[key(path)].append(n)
-    taken = {name for name, ns in claims.items() if len(ns) == 1 and not is_source(paths[ns[0]])}
+    for place, path in enumerate(paths):
+        claims[key(path)].append(place)
+    taken = {
+        name
+        for name, places in claims.items()
+        if len(places) == 1 and not is_protected(paths[places[0]])
+    }
     for name in sorted(claims.keys() - taken):
-        rivals = sorted((os.path.abspath(inputs[n].path), n) for n in claims[name])
+        rivals = sorted((os.path.abspath(jobs[place].source), place) for place in claims[name])
+        labels = _labels([source for source, _ in rivals])
         numbers: dict[str, Iterator[int]] = defaultdict(lambda: itertools.count(2))
-        for (_, n), mark in zip(rivals, _marks([path for path, _ in rivals]), strict=True):
-            stem = paths[n].removesuffix(suffix) + mark
+        for (_, place), label in zip(rivals, labels, strict=True):
+            suffix = jobs[place].options.suffix
+            stem = paths[place].removesuffix(suffix) + label
             path = stem + suffix
-            while key(path) in taken or is_source(path):
+            while key(path) in taken or is_protected(path):
                 path = f"{stem}_{next(numbers[folded(stem)])}{suffix}"
             taken.add(key(path))
-            paths[n] = path
+            paths[place] = path
     return paths
 
 
-def _marks(sources: list[str]) -> list[str]:
+def _plain_path(job: Job, folder: str | None) -> str:
+    name = plain_name(job.source, job.options.suffix)
+    if folder is None:
+        return os.path.join(os.path.dirname(job.source), name)
+    return os.path.join(folder, job.subfolder, name)
+
+
+def _labels(sources: list[str]) -> list[str]:
     """What tells the sources apart: the nearest folders that differ, and the extension."""
     paths = [PurePath(source) for source in sources]
-    labels = _folder_labels({path.parent.parts[1:] for path in paths})
-    by_suffix = len(paths) == 1 or len({folded(path.suffix) for path in paths}) > 1
-    return [
-        labels[path.parent.parts[1:]] + (f"_{path.suffix[1:]}" if by_suffix else "")
-        for path in paths
-    ]
+    by_folder = _folder_labels({folders_of(path) for path in paths})
+    labels = [by_folder[folders_of(path)] for path in paths]
+    extensions = {folded(path.suffix) for path in paths}
+    if len(paths) == 1 or len(extensions) > 1:
+        return [f"{label}_{path.suffix[1:]}" for label, path in zip(labels, paths, strict=True)]
+    return labels
+
+
+def folders_of(path: PurePath) -> tuple[str, ...]:
+    """The names of the folders above a file, from the top down."""
+    return path.parent.parts[1:]
 
 
 def _folder_labels(folders: set[tuple[str, ...]]) -> dict[tuple[str, ...], str]:

@@ -18,7 +18,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ledraw.batch.job import Job, Result, failure
+from ledraw.batch.job import Job, Result
 from ledraw.batch.running.local import FullDisks, attempt
 from ledraw.batch.running.worker import Worker
 from ledraw.errors import ClusterError, CrashError, LedrawError, missing_extra
@@ -55,7 +55,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Re
             "or check the address"
         )
     for job in (*running.values(), *waiting):
-        yield job, failure(job.source, fault)
+        yield job, job.failed(fault)
 
 
 def _run(
@@ -65,9 +65,8 @@ def _run(
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     checked: set[str] = set()
     slots, counted = _slots(client, checked), time.monotonic()
-    for name, problem in client.run(
-        task, __version__, [os.path.abspath(waiting[0].source)]
-    ).items():
+    problems = client.run(task, __version__, [os.path.abspath(waiting[0].source)])
+    for name, problem in problems.items():
         if problem:
             raise ClusterError(f"Dask worker {name} {problem}")
     while waiting or running:
@@ -76,10 +75,8 @@ def _run(
             if result := disks.refusal(job) or _prepare_folder(job):
                 yield waiting.popleft(), result
                 continue
-            sent = job._replace(
-                source=os.path.abspath(job.source), output=os.path.abspath(job.output)
-            )
-            paths = [sent.source, os.path.dirname(sent.output)]
+            sent = _with_absolute_paths(job)
+            paths = [*sent.sources, os.path.dirname(sent.output)]
             future = client.submit(task, __version__, paths, pickle.dumps(sent), pure=False)
             running[future] = waiting.popleft()
             future.add_done_callback(finished.put)
@@ -90,6 +87,15 @@ def _run(
             result = _collect(future, running[future])
             disks.note(running[future], result)
             yield running.pop(future), result
+
+
+def _with_absolute_paths(job: Job) -> Job:
+    """A cluster's workers have working folders of their own."""
+    options = job.options
+    if options.lens_database:
+        options = replace(options, lens_database=os.path.abspath(options.lens_database))
+    sources = tuple(map(os.path.abspath, job.sources))
+    return job._replace(sources=sources, output=os.path.abspath(job.output), options=options)
 
 
 def _slots(client: Any, checked: set[str]) -> int:
@@ -128,7 +134,7 @@ def _prepare_folder(job: Job) -> Result | None:
     try:
         os.makedirs(folder_of(job.output), exist_ok=True)
     except OSError as fault:
-        return failure(job.source, output_error(fault, job.output))
+        return job.failed(output_error(fault, job.output))
     return None
 
 
@@ -140,9 +146,9 @@ def _collect(future: Any, job: Job) -> Result:
         name, reply = future.result()
     except Exception as error:
         fault = CrashError(f"Dask gave up on it ({type(error).__name__}); run the command again")
-        return failure(job.source, fault)
+        return job.failed(fault)
     if isinstance(reply, str):
-        return failure(job.source, ClusterError(f"Dask worker {name} {reply}"))
+        return job.failed(ClusterError(f"Dask worker {name} {reply}"))
     result: Result = pickle.loads(reply)
     output = result.output and Path(job.output).with_name(result.output.name)
     if output and not _visible(str(output)):
@@ -150,7 +156,7 @@ def _collect(future: Any, job: Job) -> Result:
             f"Dask worker {name} wrote to a folder that this machine does not see; "
             "put the output on the shared file system"
         )
-        return failure(job.source, fault)
+        return job.failed(fault)
     return replace(result, source=Path(job.source), output=output)
 
 

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Generator, Sequence
 from typing import Any
 
-from ledraw.batch.job import Job, Result, failure
+from ledraw.batch.job import Job, Result
 from ledraw.batch.running.worker import Worker
 from ledraw.errors import DiskFullError, LedrawError, unexpected
 from ledraw.machine import available_memory, usable_cores
@@ -54,9 +54,8 @@ def call_each(
     task: str, calls: Sequence[tuple[object, ...]], cores: int | None
 ) -> Generator[Any, None, None]:
     """Each call's reply from a worker, or its LedrawError, in order."""
-    workers = [
-        Worker() for _ in range(min(cores or usable_cores(), len(calls) // _WORTH_A_WORKER + 1))
-    ]
+    count = min(cores or usable_cores(), len(calls) // _WORTH_A_WORKER + 1)
+    workers = [Worker() for _ in range(count)]
     idle = deque(workers)
 
     def call(arguments: tuple[object, ...]) -> Any:
@@ -79,9 +78,9 @@ def attempt(worker: Worker, job: Job) -> Result:
     try:
         return worker.call("convert_to_file", job)
     except LedrawError as fault:
-        return failure(job.source, fault)
+        return job.failed(fault)
     except Exception as fault:  # a job without a result would leave the batch waiting
-        return failure(job.source, unexpected(fault))
+        return job.failed(unexpected(fault))
 
 
 class FullDisks:
@@ -95,8 +94,10 @@ class FullDisks:
             self._messages.setdefault(_device(job.output), str(result.error))
 
     def refusal(self, job: Job) -> Result | None:
-        message = self._messages and self._messages.get(_device(job.output))
-        return failure(job.source, DiskFullError(message)) if message else None
+        if not self._messages:
+            return None
+        message = self._messages.get(_device(job.output))
+        return job.failed(DiskFullError(message)) if message else None
 
 
 def _device(path: str) -> int:

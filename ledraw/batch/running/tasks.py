@@ -1,20 +1,20 @@
 """The work that worker processes do."""
 
 import io
+import os
 import pickle
 import time
 from dataclasses import replace
 from typing import BinaryIO
 
-from ledraw.batch.finding.calibration_frames import Stack
-from ledraw.batch.job import Job, Light, Result
-from ledraw.batch.naming.assign import Step, planned_again
+from ledraw.batch.job import FlickerReply, Job, Result, Stack, Step
+from ledraw.batch.reruns import planned_again
 from ledraw.conversion.description import describe as describe
 from ledraw.conversion.steps import Masters, measure, prepare, read_developable, write
 from ledraw.frame.measurements import Measurements
-from ledraw.measuring.flicker import evened_out, reading_of
+from ledraw.measuring.flicker import STRAY, evened_out, light_of
 from ledraw.measuring.measure import measure_light
-from ledraw.metadata.record import record_of
+from ledraw.metadata.record import Record, origin_of
 from ledraw.options import Options
 from ledraw.tiff.source import open_source
 from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
@@ -22,13 +22,12 @@ from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
 
 def convert_to_file(job: Job) -> Result:
     started = time.perf_counter()
+    timed_like = job.source if job.keep_time else None
     step: Step = job
     while isinstance(step, Job):
         try:
             # Opened first: an unwritable folder should not cost a decode.
-            with whole_file(
-                step.output, step.overwrite, job.source if job.keep_time else None
-            ) as file:
+            with whole_file(step.output, step.overwrite, timed_like) as file:
                 result = _convert(step, file)
             step = result
         except AlreadyThereError:
@@ -51,37 +50,44 @@ def combine(stack: Stack, options: Options) -> None:
         raise output_error(fault, stack.master) from None
 
 
-def measurements_of(job: Job) -> tuple[Measurements, tuple[str, ...]]:
+def measure_job(job: Job) -> tuple[Measurements, tuple[str, ...]]:
     with open_source(job.source) as source:
         frame = read_developable(source, job.options, masters=_masters(job))
         measurements, warnings = measure(source, frame, job.options)
     return measurements, (*frame.warnings, *warnings)
 
 
-def light_in(job: Job) -> Light:
+def measure_flicker(job: Job) -> FlickerReply:
     with open_source(job.source) as source:
         frame = read_developable(source, job.options, masters=_masters(job))
-    measurements, warnings = (
-        (job.measurements, [])
-        if job.measurements
-        else measure_light(frame, replace(job.options, tone="neutral"), None)
-    )
-    reading = reading_of(frame, measurements)
-    return Light(
-        (frame.metadata.camera, reading.cells.shape), pickle.dumps(reading), tuple(warnings)
-    )
+    measurements, warnings = job.measurements, list[str]()
+    if measurements is None:
+        measurements, warnings = measure_light(frame, replace(job.options, tone="neutral"), None)
+    light = light_of(frame, measurements)
+    camera = frame.metadata.camera, light.cells.shape
+    return FlickerReply(camera, pickle.dumps(light), tuple(warnings))
 
 
-def even_out(readings: list[bytes], middle: Job) -> tuple[list[Measurements], tuple[str, ...]]:
-    """All share the middle frame's tone, fringes and noise, which would flicker by themselves."""
-    looks = evened_out([pickle.loads(reading) for reading in readings])
-    if middle.measurements:
-        return looks, ()
-    shared, warnings = measurements_of(middle)
-    return [
-        measurements._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
-        for measurements in looks
-    ], warnings
+def even_out(sequence: list[tuple[Job, FlickerReply]]) -> list[Job]:
+    """The jobs of one time-lapse, each with the measurements that even it out.
+
+    They share one frame's tone, chromatic aberration and noise, which would flicker too.
+    """
+    evened, belongs = evened_out([pickle.loads(reply.light) for _, reply in sequence])
+    members = [job for (job, _), is_member in zip(sequence, belongs, strict=True) if is_member]
+    middle = members[len(members) // 2]
+    shared_warnings: tuple[str, ...] = ()
+    if middle.measurements is None:  # otherwise they share those of --match
+        shared, shared_warnings = measure_job(middle)
+        evened = [
+            one._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
+            for one in evened
+        ]
+    jobs = []
+    for (job, reply), measurements, is_member in zip(sequence, evened, belongs, strict=True):
+        job = job._replace(measurements=measurements).warned(*reply.warnings, *shared_warnings)
+        jobs.append(job if is_member else job.warned(STRAY))
+    return jobs
 
 
 def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: int) -> bytes:
@@ -93,7 +99,13 @@ def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: 
 def _convert(job: Job, file: BinaryIO) -> Result:
     with open_source(job.source) as source:
         prepared = prepare(source, job.options, job.measurements, job.threads, _masters(job))
-        record = record_of(job.source, source, job.settings, job.naming)
+        record = Record(
+            source=os.path.basename(job.source),
+            origin=origin_of(source),
+            settings=job.settings,
+            output=job.chosen_name,
+            numbering=job.numbering,
+        )
     losses = write(file, prepared, record, job.threads)
     return job.result(
         "converted",
@@ -113,7 +125,7 @@ def _masters(job: Job) -> Masters:
     return {stack.kind: loaded(stack.master) for stack in job.stacks}
 
 
-def require_profile(name: str) -> None:
+def check_lens_options(options: Options) -> str | None:
     from ledraw.reading.lenses import lensfun
 
-    lensfun.require_profile(name)
+    return lensfun.check_options(options)

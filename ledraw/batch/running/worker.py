@@ -1,4 +1,4 @@
-"""A worker process, seen from both ends.
+"""A worker process, seen from the process that starts it. `worker_process` is the other end.
 
 LibRaw can crash on a damaged file, and that must cost one picture. Workers are plain
 subprocesses: a fork hangs LibRaw's OpenMP, and multiprocessing's spawn would run the caller's
@@ -6,11 +6,8 @@ script again. Requests and replies are pickles on the worker's standard input an
 """
 
 import contextlib
-import logging
 import os
 import pickle
-import queue
-import signal
 import subprocess
 import sys
 import threading
@@ -18,14 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from ledraw.compiled.cache import compilation_log
-from ledraw.errors import CrashError, LedrawError, unexpected
-from ledraw.machine import STOP_SIGNALS
-from ledraw.writing.atomic import remove_own_partials
+from ledraw.errors import CrashError, LedrawError
 
-_COMPILING = "compiling"
+COMPILING = "compiling"
 # Otherwise glibc hands each file's buffers back, and the next file pays for fresh pages.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**27), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
-_READY = b"ledraw worker\n"
+READY = b"ledraw worker\n"
+_PROGRAM = "ledraw.batch.running.worker_process"
 
 
 class Worker:
@@ -50,9 +46,9 @@ class Worker:
             process.stdin.write(pickle.dumps((task, arguments)))
             process.stdin.flush()
             while not self._greeted:  # Python's start-up hooks may have printed something
-                self._greeted = process.stdout.readline() in (_READY, b"")
-            while (reply := pickle.load(process.stdout)) == _COMPILING:
-                compilation_log.info(_COMPILING)
+                self._greeted = process.stdout.readline() in (READY, b"")
+            while (reply := pickle.load(process.stdout)) == COMPILING:
+                compilation_log.info(COMPILING)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)  # for its own exit status
@@ -87,7 +83,7 @@ class Worker:
             return self._process
 
     def _start(self) -> subprocess.Popen[bytes]:
-        search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[2])]
+        search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[3])]
         environment = _KEEP_FREED_MEMORY | dict(os.environ)
         environment |= {
             "PYTHONPATH": os.pathsep.join(search_path),
@@ -96,7 +92,7 @@ class Worker:
         }
         try:
             return subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__],  # -P: never import from a folder of photos
+                [sys.executable, "-P", "-m", _PROGRAM],  # -P: never import from a photo folder
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,  # LibRaw's chatter
@@ -112,55 +108,3 @@ def _crash(status: int | None) -> CrashError:
     return CrashError(
         f"its worker crashed (status {status}); the file may be damaged, so copy it again"
     )
-
-
-def _serve() -> None:
-    for number in STOP_SIGNALS:  # they reach a whole group, and the parent decides what they mean
-        signal.signal(number, signal.SIG_IGN)
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # stray prints must not land among the replies
-    replies.write(b"\n" + _READY)
-    replies.flush()
-    # On Windows, loading a library waits for any read that is pending on standard input.
-    incoming = os.fdopen(os.dup(0), "rb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    requests: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
-
-    def send(reply: object) -> None:
-        replies.write(pickle.dumps(reply))
-        replies.flush()
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(incoming))
-        finally:
-            remove_own_partials()  # the parent is gone, however it went: leave nothing behind
-            os._exit(0)
-
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            send(_COMPILING)
-
-    compilation_log.addHandler(Relay())
-    compilation_log.setLevel(logging.INFO)
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        send(_perform(*requests.get()))
-
-
-def _perform(task: str, arguments: tuple[Any, ...]) -> object:
-    try:
-        from ledraw.batch.running import tasks
-
-        return getattr(tasks, task)(*arguments)
-    except LedrawError as fault:
-        return fault
-    except MemoryError:
-        return CrashError("there is not enough memory for it; try a lower -j")
-    except Exception as fault:
-        return unexpected(fault)
-
-
-if __name__ == "__main__":
-    _serve()

@@ -5,7 +5,7 @@ from numpy import ndarray
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, clip, load, store
-from ledraw.measuring.shoulder import shoulder_for
+from ledraw.measuring.shoulder import ShoulderCurve, flicker_curve, shoulder_for
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
@@ -14,14 +14,23 @@ from ledraw.rectangle import Rectangle
 class Shoulder(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.options.for_viewing and shoulder_for(recipe.measurements).white != 1
+        return recipe.options.for_viewing and bool(_curves(recipe))
 
     def __init__(self, recipe: Recipe) -> None:
-        self._bend = shoulder_for(recipe.measurements)
+        self._curves = _curves(recipe)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
-        _bend(tile.planes, *self._bend)
+        for curve in self._curves:
+            _bend(tile.planes, *curve)
         return tile
+
+
+def _curves(recipe: Recipe) -> list[ShoulderCurve]:
+    # Fully blown channels are cut back to the lowest limit, or else rebuilt to the highest.
+    rebuilt = recipe.options.highlights == "rebuild"
+    blown = float(recipe.limits.max() if rebuilt else recipe.limits.min())
+    curves = flicker_curve(recipe.measurements, blown), shoulder_for(recipe.measurements)
+    return [curve for curve in curves if curve and (curve.lift or curve.squeeze)]
 
 
 @kernel

@@ -36,13 +36,14 @@ class Tone(Stage):
         tone = recipe.measurements.tone
         assert tone
         self._curve, self._matrix, self._correction = (np.array(part, np.float32) for part in tone)
-        self._white = 2.0 ** min(recipe.measurements.exposure, 0)  # where blown areas lie
-        self._white *= 1e6 if tone.monochrome else 1  # fading out would bring colour back
+        steady_exposure = recipe.measurements.exposure - recipe.measurements.flicker
+        self._white = 2.0 ** min(steady_exposure, 0)  # where blown areas lie
+        if tone.monochrome:
+            self._white *= 1e6  # fading out would bring colour back
         to_output = np.linalg.solve(recipe.space.to_xyz_d50, SRGB.to_xyz_d50)
-        # An empty matrix is skipped.
-        self._to_output = to_output.astype(np.float32).ravel()[
-            : 0 if np.allclose(to_output, np.eye(3)) else 9
-        ]
+        self._to_output = to_output.astype(np.float32).ravel()
+        if np.allclose(to_output, np.eye(3)):
+            self._to_output = self._to_output[:0]  # the kernels skip an empty matrix
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         if len(self._correction):

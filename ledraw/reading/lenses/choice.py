@@ -50,6 +50,7 @@ def with_lens(header: Described, source: Source, options: Options) -> Described:
     ]
     if lacks or (options.lens_profile and "fringes" in asked):
         profile, why = _from_lensfun(header, options)
+        warnings += profile.warnings
         candidates.insert(0 if options.lens_profile else 1, profile)
         if lacks := [part for part in lacks if not _first(candidates, part).source]:
             warnings.append(f"its {' and '.join(lacks)} stayed, for lack of data: {why}")
@@ -76,10 +77,11 @@ def _first(candidates: list[LensData], part: str) -> LensData:
 
 def _from_lensfun(header: Header, options: Options) -> tuple[LensData, str]:
     """Also says why something may be missing."""
-    from ledraw.reading.lenses.lensfun import NoProfileError, lensfun_data
+    from ledraw.reading.lenses.lensfun import lensfun_data
+    from ledraw.reading.lenses.lensfun_database import NoProfileError
 
     try:
-        lens_data = lensfun_data(header, options.lens_profile)
+        lens_data = lensfun_data(header, options)
     except NoProfileError as fault:
         return LensData(), str(fault)
     return lens_data, f"there is none in {lens_data.source}"

@@ -1,242 +1,194 @@
-"""Find a lens in Lensfun's database, and tabulate its profile. It never guesses between lenses."""
+"""Turn Lensfun's profile of a lens into tables for one frame."""
 
-import functools
-import re
-from typing import Any
+import contextlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import ndarray
 
-from ledraw.errors import InputError, UsageError, missing_extra
+from ledraw.errors import InputError, UsageError
 from ledraw.frame.frame import Header
 from ledraw.frame.lens_data import LensData, Tables
 from ledraw.frame.warps import RADII, Circle
-from ledraw.metadata.exif import Metadata
 from ledraw.metadata.record import was_cut
+from ledraw.options import Options
+from ledraw.reading.lenses.lensfun_database import (
+    Database,
+    NoProfileError,
+    digest_of_database,
+    load_database,
+)
+from ledraw.reading.lenses.lensfun_search import NAME_IT, camera_of, entries_for, entries_named
+from ledraw.reading.lenses.sensor_size import crop_factor
 from ledraw.tiff.tags import Tag
 
 _LENGTH = 1000  # pixels along the frame that Lensfun is asked about
-_CANDIDATES_SHOWN = 6
-_MOUNTS = {"e", "fe", "ef", "s", "m", "rf", "z", "x", "xf", "af"}
-_UNSAID = {"zuiko", "digital", "ed", "pro", "asph", "aspherical", "if", "nikkor", "fujinon"}
-"""Words of a lens's name that Exif leaves out, and that tell no two lenses apart."""
-_NAME_IT = "choose one with --lens-profile NAME"
+_FAR_AWAY = 1000  # metres; files rarely state the focus distance
+_SAME_SENSOR = 1.05  # crop factors within this ratio
+_MOST_GAIN = 31.9  # just under what `lens_data` refuses as no lens's
+_SIZE_ASSUMED = (
+    "the size of its sensor is unknown, so the corrections are for the sensor that Lensfun's "
+    "profile was made on; if they are too strong, add the camera with --lens-database"
+)
 
 
-class NoProfileError(Exception):
-    """Says why, and what to do."""
+class _Setting(NamedTuple):
+    """How the lens was used."""
+
+    crop_factor: float
+    focal_length: float
+    f_number: float | None
+    shape: float
+    """The frame's short side over its long one."""
 
 
-@functools.cache
-def _database() -> Any:
+def check_options(options: Options) -> str | None:
+    """Before a batch starts. Gives a digest of the user's database, if there is one."""
     try:
-        import lensfunpy
-    except ModuleNotFoundError:
-        advice = missing_extra("lens", "Lensfun")
-        raise NoProfileError(f"{advice}, then convert it with --overwrite") from None
-    except ImportError as fault:
-        raise NoProfileError(
-            f"Lensfun does not load ({fault}); on Linux, install libglib2.0"
-        ) from None
-    return lensfunpy.Database(load_common=False)  # the same on every machine
-
-
-def require_profile(name: str) -> None:
-    """Before a batch starts."""
-    try:
-        _named(name, None)
+        database = load_database(options.lens_database)
+        if options.lens_profile:
+            entries_named(options.lens_profile, database)
     except NoProfileError as fault:
-        raise UsageError(str(fault)) from None
+        named = "lens_profile" if options.lens_profile else "lens_database"
+        raise UsageError(str(fault)).about(named) from None
+    return digest_of_database(options.lens_database) if options.lens_database else None
 
 
-def lensfun_data(header: Header, name: str | None) -> LensData:
+def lensfun_data(header: Header, options: Options) -> LensData:
     """Raises NoProfileError, or an InputError where the user named the lens."""
     try:
-        return _offer(header, name)
+        return _lens_data(header, options.lens_profile, load_database(options.lens_database))
     except NoProfileError as fault:
-        raise InputError(str(fault)) if name else fault from None
+        if options.lens_profile:
+            raise InputError(str(fault)).about("lens_profile") from None
+        raise
 
 
-def _offer(header: Header, name: str | None) -> LensData:
-    shot, crop = header.metadata, header.geometry.behind_lens
+def _lens_data(header: Header, name: str | None, database: Database) -> LensData:
+    shot = header.metadata
     if was_cut(shot.xmp):
         raise NoProfileError("it is a region of a frame; convert the camera's file instead")
-    body, focal = _body(shot), shot.number(Tag.FocalLength)
-    factor = _crop_factor(shot, body)
-    lens = _named(name, factor) if name else _matching(shot, body, factor)
-    if factor is not None and lens.crop_factor > 1.05 * factor:
+    camera = camera_of(shot, database)
+    factor = crop_factor(header, camera.crop_factor if camera else None)
+    entries = entries_named(name, database) if name else entries_for(shot, camera, database)
+    factor = factor or _crop_factor_of_mount(entries[0], database)
+    if factor is None and not name:
+        raise NoProfileError(f"Lensfun does not know its camera; {NAME_IT}")
+    assumed = factor or min(lens.crop_factor for lens in entries)
+    entries = _covering(entries, assumed, database)
+
+    frame, aspect = header.geometry.behind_lens, header.geometry.pixel_aspect
+    short, long = sorted((frame.height, frame.width * aspect))
+    focal = _focal_length(shot.number(Tag.FocalLength), entries[0], named=bool(name))
+    setting = _Setting(assumed, focal, shot.number(Tag.FNumber), short / long)
+    data = _combined(entries, setting, header)
+    return data if factor else data._replace(warnings=(_SIZE_ASSUMED,))
+
+
+def _crop_factor_of_mount(lens: Any, database: Database) -> float | None:
+    """All cameras of some mounts, such as Micro Four Thirds, have one size of sensor."""
+    factors = [camera.crop_factor for camera in database.cameras if camera.mount in lens.mounts]
+    if len(lens.mounts) > 1 or not factors or max(factors) > 1.1 * min(factors):
+        return None
+    typical = float(np.median(factors))
+    # A lens for a large sensor may as well be on a camera with a smaller one, through an adapter.
+    return typical if typical > 1.4 else None
+
+
+def _covering(entries: Sequence[Any], factor: float, database: Database) -> list[Any]:
+    """Those measured on this sensor or a larger one. The user's come first, then the closest."""
+    covering = [lens for lens in entries if lens.crop_factor <= _SAME_SENSOR * factor]
+    if not covering:
         raise NoProfileError(
-            f"Lensfun's {lens.model} was measured on a smaller sensor; leave it uncorrected"
+            f"Lensfun's {entries[0].model} was measured on a smaller sensor; leave it uncorrected"
         )
-    if not focal and lens.min_focal != lens.max_focal:
+
+    def preference(lens: Any) -> tuple[bool, float]:
+        is_users = any(lens is own for own in database.own_lenses)
+        return not is_users, -lens.crop_factor
+
+    return sorted(covering, key=preference)
+
+
+def _focal_length(stated: float | None, lens: Any, named: bool) -> float:
+    is_prime = lens.min_focal == lens.max_focal
+    if is_prime and (named or not stated):  # a manual lens, whatever the camera was told
+        return lens.min_focal
+    if not stated:
         raise NoProfileError(
             f"it states no focal length, which the zoom {lens.model} needs; add one with exiftool"
         )
-    if name and lens.min_focal == lens.max_focal:  # a manual lens, whatever the camera was told
-        focal = lens.min_focal
-    if focal and not 0.9 * lens.min_focal <= focal <= 1.1 * lens.max_focal:
-        raise NoProfileError(f"Lensfun's {lens.model} does not reach {focal:g} mm; {_NAME_IT}")
-    circle = Circle.around(crop, header.geometry.pixel_aspect)
-    shape = crop.height / (crop.width * circle.aspect)
-    settings = factor or lens.crop_factor, focal or lens.min_focal, shot.number(Tag.FNumber)
-    try:
-        return _tables(lens, circle, min(shape, 1 / shape), *settings).as_lens_data(
-            f"Lensfun: {lens.model}", header.size, crop
-        )
-    except ValueError:
-        raise NoProfileError(
-            f"Lensfun's {lens.model} does not fit this frame; {_NAME_IT}"
-        ) from None
+    if not 0.9 * lens.min_focal <= stated <= 1.1 * lens.max_focal:
+        raise NoProfileError(f"Lensfun's {lens.model} does not reach {stated:g} mm; {NAME_IT}")
+    return stated
 
 
-def _tables(
-    lens: Any, circle: Circle, shape: float, factor: float, focal: float, f_number: float | None
-) -> Tables:
-    """Read along the middle row of a frame of this shape, which goes on beyond its edge."""
+def _combined(entries: Sequence[Any], setting: _Setting, header: Header) -> LensData:
+    """Each correction comes from the first entry that has a usable one."""
+    frame = header.geometry.behind_lens
+    source = f"Lensfun: {entries[0].model}"
+    tables = Tables(Circle.around(frame, header.geometry.pixel_aspect))
+    readers = {"distortion": _distortion, "colours": _colour_shifts, "vignetting": _vignetting}
+    data = LensData(source)
+    for part, read in readers.items():
+        for lens in entries:
+            if (table := read(lens, setting)) is None:
+                continue
+            with contextlib.suppress(ValueError):  # it would fold the picture over
+                extended = tables._replace(**{part: table})  # type: ignore[arg-type]
+                data, tables = extended.as_lens_data(source, header.size, frame), extended
+                break
+    return data
+
+
+def _distortion(lens: Any, setting: _Setting) -> ndarray | None:
+    if not lens.calib_distortion:
+        return None
+    modifier, row = _middle_row(lens, setting)
+    moved = modifier.apply_geometry_distortion(*row)
+    return None if moved is None else _scales(moved[0, :, 0], row)
+
+
+def _colour_shifts(lens: Any, setting: _Setting) -> ndarray | None:
+    if not lens.calib_tca:
+        return None
+    modifier, row = _middle_row(lens, setting)
+    moved = modifier.apply_subpixel_distortion(*row)
+    if moved is None:
+        return None
+    return np.array([_scales(moved[0, :, colour, 0], row) for colour in (0, 2)])
+
+
+def _vignetting(lens: Any, setting: _Setting) -> ndarray | None:
+    if not (setting.f_number and lens.calib_vignetting):
+        return None
+    model = lens.interpolate_vignetting(setting.focal_length, setting.f_number, _FAR_AWAY)
+    if not model:
+        return None
+    # Its radius is 1 in the corner of the frame that it was measured on.
+    squares = (RADII * lens.crop_factor / setting.crop_factor) ** 2
+    light = np.polyval([*model.terms[::-1], 1], squares)
+    # Some zooms are black in corners that the correction of their distortion cuts off.
+    is_black = np.logical_or.accumulate(light < 1 / _MOST_GAIN)
+    return 1 / np.where(is_black, 1 / _MOST_GAIN, light)
+
+
+def _middle_row(lens: Any, setting: _Setting) -> tuple[Any, tuple[float, int, int, int]]:
+    """A frame of this shape, and its row from the centre to beyond the edge: x, y, width, 1."""
     import lensfunpy
 
-    height = 2 * round(_LENGTH * shape / 2) + 1
-    modifier = lensfunpy.Modifier(lens, factor, _LENGTH + 1, height)
+    height = 2 * round(_LENGTH * setting.shape / 2) + 1
+    modifier = lensfunpy.Modifier(lens, setting.crop_factor, _LENGTH + 1, height)
     flags = lensfunpy.ModifyFlags.DISTORTION | lensfunpy.ModifyFlags.TCA
-    modifier.initialize(focal, f_number or 8, scale=1.0, targeom=lens.type, flags=flags)
-    radius = np.hypot(_LENGTH, height - 1) / 2
-    line = _LENGTH / 2, height // 2, int(radius * RADII[-1]) + 2, 1
-    steps = np.arange(line[2])
-
-    def scales(columns: np.ndarray) -> np.ndarray:
-        return np.interp(RADII * radius, steps[8:], (columns[8:] - line[0]) / steps[8:])
-
-    tables = Tables(circle)
-    if lens.calib_distortion and (moved := modifier.apply_geometry_distortion(*line)) is not None:
-        tables = tables._replace(distortion=scales(moved[0, :, 0]))
-    if lens.calib_tca and (moved := modifier.apply_subpixel_distortion(*line)) is not None:
-        tables = tables._replace(colours=np.array([scales(moved[0, :, n, 0]) for n in (0, 2)]))
-    if (
-        f_number
-        and lens.calib_vignetting
-        and (found := lens.interpolate_vignetting(focal, f_number, 1000))
-    ):
-        squares = (RADII * lens.crop_factor / factor) ** 2  # its corner is the calibration frame's
-        tables = tables._replace(vignetting=1 / np.polyval([*found.terms[::-1], 1], squares))
-    return tables
+    f_number = setting.f_number or 8  # neither of the two depends on it
+    modifier.initialize(setting.focal_length, f_number, scale=1.0, targeom=lens.type, flags=flags)
+    radius = np.hypot(_LENGTH / 2, height // 2)
+    return modifier, (_LENGTH / 2, height // 2, int(radius * RADII[-1]) + 2, 1)
 
 
-def _words(name: str) -> set[str]:
-    """The same for EF24-70mm f/2.8L and EF 24.0-70.0 mm F2.8 L."""
-    found = re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", re.sub(r"mm", " ", name.casefold()))
-    return {f"{float(word):g}" if word[0].isdigit() else word for word in found} - {"f", "lens"}
-
-
-def _lengths(name: str) -> set[str]:
-    """Its shortest and longest focal length."""
-    found = re.search(r"[\d.]+(?:\s*-\s*[\d.]+)?(?=\s*(?:mm|/))", name, re.IGNORECASE)
-    return _words(found[0]) if found else set()
-
-
-def _body(shot: Metadata) -> Any:
-    make, model = _words(shot.text(Tag.Make)), _words(shot.text(Tag.Model))
-    for body, maker, name in _bodies():
-        if maker & make and name - maker == model - maker:
-            return body
-    return None
-
-
-@functools.cache
-def _bodies() -> list[tuple[Any, set[str], set[str]]]:
-    plain_first = sorted(_database().cameras, key=lambda body: bool(body.variant))
-    return [(body, _words(body.maker), _words(body.model)) for body in plain_first]
-
-
-@functools.cache
-def _lenses() -> list[tuple[Any, set[str]]]:
-    return [(lens, _words(f"{lens.maker} {lens.model}")) for lens in _database().lenses]
-
-
-def _crop_factor(shot: Metadata, body: Any) -> float | None:
-    """Exif's own, where the body is unknown or was set to crop."""
-    focal, equivalent = shot.number(Tag.FocalLength), shot.number(Tag.FocalLengthIn35mmFilm)
-    stated = equivalent / focal if focal and equivalent else None
-    return body.crop_factor if body and (stated or 0) < 1.1 * body.crop_factor else stated
-
-
-def _named(name: str, factor: float | None) -> Any:
-    wanted = _words(name)
-    found = [(lens, words) for lens, words in _lenses() if wanted and wanted <= words]
-    exact = [
-        lens
-        for lens, _ in found
-        if name.casefold() in (lens.model.casefold(), f"{lens.maker} {lens.model}".casefold())
-    ]
-    if not found:
-        nearest = sorted(
-            _lenses(), key=lambda pair: len(pair[1] ^ wanted) - 2 * len(pair[1] & wanted)
-        )
-        names = _listed([lens for lens, _ in nearest[:3]])
-        raise NoProfileError(f"Lensfun has no lens {name!r}; did you mean {names}?")
-    return _only(
-        exact or _complete(found, wanted) or [lens for lens, _ in found], factor, f"{name!r}"
-    )
-
-
-def _matching(shot: Metadata, body: Any, factor: float | None) -> Any:
-    if not body and factor is None:
-        raise NoProfileError(f"Lensfun does not know its camera; {_NAME_IT}")
-    name = shot.text(Tag.LensModel)
-    if body and body.mount[:1].islower():  # Lensfun's mark for a lens that is built in
-        built_in = [lens for lens, _ in _lenses() if body.mount in lens.mounts]
-        if plain := [lens for lens in built_in if " with " not in lens.model] or built_in:
-            return _only(plain, factor, "its lens")
-    wanted = _words(name)
-    if not any(word[0].isdigit() for word in wanted - {"0"}):
-        raise NoProfileError(f"it does not name its lens; {_NAME_IT}")
-    fitting = _fitting(body) if body else None
-    found = [
-        pair
-        for pair in _lenses()
-        if wanted <= pair[1]
-        and _lengths(pair[0].model) == _lengths(name)
-        and (fitting is None or pair[0].model in fitting)
-    ]
-    # With no word but a mount's letters, it may be any maker's.
-    make, telling = (
-        _words(shot.text(Tag.Make)),
-        {word for word in wanted if word.isalpha()} - _MOUNTS,
-    )
-    if complete := [one for one in _complete(found, wanted) if telling or make & _words(one.maker)]:
-        return _only(complete, factor, repr(name))
-    # A bare focal length and aperture may be a lens that Lensfun lacks, so even one is no answer.
-    unsaid = _UNSAID | make
-    sure = [
-        lens for lens, words in found if words - wanted <= unsaid and any(map(str.isalpha, wanted))
-    ]
-    if len({lens.model for lens in sure}) == 1:
-        return _only(sure, factor, repr(name))
-    if found:
-        raise NoProfileError(f"{name!r} may be {_listed([lens for lens, _ in found])}; {_NAME_IT}")
-    raise NoProfileError(f"Lensfun has no {name!r}; {_NAME_IT}")
-
-
-def _fitting(body: Any) -> set[str]:
-    return {lens.model for lens in _database().find_lenses(body)} | {
-        lens.model for lens, _ in _lenses() if body.mount in lens.mounts
-    }
-
-
-def _complete(found: list[tuple[Any, set[str]]], wanted: set[str]) -> list[Any]:
-    """Those whose names add nothing but their maker's."""
-    named = any(map(str.isalpha, wanted))
-    return [lens for lens, words in found if named and words - _words(lens.maker) <= wanted]
-
-
-def _only(lenses: list[Any], factor: float | None, subject: str) -> Any:
-    """Of one lens measured on several sensors, the smallest that covers this one."""
-    if len({lens.model for lens in lenses}) > 1:
-        raise NoProfileError(f"{subject} may be {_listed(lenses)}; {_NAME_IT}")
-    covering = [lens for lens in lenses if factor and lens.crop_factor <= 1.05 * factor]
-    by_size = sorted(covering or lenses, key=lambda lens: lens.crop_factor)
-    return by_size[-1 if covering else 0]
-
-
-def _listed(lenses: list[Any]) -> str:
-    names = list(dict.fromkeys(repr(lens.model) for lens in lenses))
-    more = f" or {len(names) - _CANDIDATES_SHOWN} more" * (len(names) > _CANDIDATES_SHOWN)
-    return " or ".join(names[:_CANDIDATES_SHOWN]) + more
+def _scales(columns: ndarray, row: tuple[float, int, int, int]) -> ndarray:
+    """At RADII, from where the pixels of that row are taken. The first few are too inexact."""
+    x, y, width, _ = row
+    steps = np.arange(8, width)
+    return np.interp(RADII * np.hypot(x, y), steps, (columns[8:] - x) / steps)

@@ -1,0 +1,71 @@
+"""Read the records of the outputs that exist, to learn which photograph each one shows."""
+
+import contextlib
+import functools
+import os
+
+from ledraw.batch.paths import folded
+from ledraw.errors import InputError
+from ledraw.metadata.collect import read_metadata
+from ledraw.metadata.record import Origin, Record, origin_of, read_record
+from ledraw.tiff.source import open_source
+from ledraw.tiff.tags import Tag
+
+_IMAGE_UNIQUE_ID = 42016
+_IDENTIFYING_TAGS = (Tag.SubSecTimeOriginal, _IMAGE_UNIQUE_ID, Tag.BodySerialNumber)
+
+
+class ExistingOutputs:
+    """Reads each folder, output and source at most once, and only when it has to."""
+
+    def __init__(self) -> None:
+        self.record = functools.cache(read_record)
+        self.origin = functools.cache(_origin)
+        self.names_in = functools.cache(_names_in)
+
+    def shows(self, path: str, source: str) -> bool:
+        """Whether this file was made from that photograph.
+
+        Raises InputError if the source cannot be read.
+        """
+        record = self.record(path)
+        if record is None:
+            return False
+        if self.origin(source).same_photograph(record.origin):
+            return True
+        return _same_shot(path, record, source)
+
+
+def _origin(source: str) -> Origin:
+    with open_source(source) as opened:
+        return origin_of(opened)
+
+
+def _names_in(folder: str) -> list[str]:
+    """The shortest first."""
+    try:
+        return sorted(os.listdir(folder or os.curdir), key=lambda name: (len(name), name))
+    except (OSError, ValueError):
+        return []
+
+
+def _same_shot(path: str, record: Record, source: str) -> bool:
+    """A record without a digest of the pixels does not outlast an edit of the source's metadata.
+
+    Then the Exif of the two files must tell.
+    """
+    if record.origin.photograph or folded(record.source) != folded(os.path.basename(source)):
+        return False
+    identity = _shot_identity(source)
+    return identity is not None and identity == _shot_identity(path)
+
+
+def _shot_identity(path: str) -> list[str] | None:
+    """None unless the file has its time of capture and something more exact."""
+    with contextlib.suppress(InputError), open_source(path) as source:
+        metadata, _ = read_metadata(source)
+        taken = metadata.text(Tag.DateTimeOriginal)
+        details = [metadata.text(tag) for tag in _IDENTIFYING_TAGS]
+        if taken and any(details):
+            return [taken, *details]
+    return None

@@ -1,0 +1,116 @@
+"""Which file is a photograph's own output, and so may be skipped or replaced.
+
+ledraw replaces a file only under a name that it chose itself for that photograph, or that the
+command names. A copy, an edit or an output that the user named shows the same photograph and has
+the same record. Only its name tells it apart, so the record holds the name that ledraw chose.
+"""
+
+import os
+import re
+import unicodedata
+from collections.abc import Callable
+from pathlib import PurePath
+
+from ledraw.batch.existing_outputs import ExistingOutputs
+from ledraw.batch.job import Job
+from ledraw.batch.naming.usual import folders_of, plain_name
+from ledraw.batch.paths import folded
+from ledraw.metadata.output_files import was_saved_by_editor
+from ledraw.metadata.record import Record
+
+
+def same_name(first: str, second: str) -> bool:
+    """Some file systems change a name's Unicode form."""
+    return unicodedata.normalize("NFC", first) == unicodedata.normalize("NFC", second)
+
+
+def keeps_its_chosen_name(path: str, record: Record) -> bool:
+    """Whether a file of any photograph is still called what ledraw called it."""
+    chosen = record.output or plain_name(record.source, os.path.splitext(path)[1])
+    return same_name(os.path.basename(path), chosen.rpartition("/")[2])
+
+
+def is_own_without_template(
+    path: str, job: Job, existing: ExistingOutputs, namesakes: list[str]
+) -> bool:
+    """`namesakes` are the files in its folder whose names start as the source's does."""
+    record, name = existing.record(path), os.path.basename(path)
+    if record is None or not existing.shows(path, job.source):
+        return False
+    plain = plain_name(job.source, job.options.suffix)
+    if same_name(name, plain):
+        return True
+    if record.numbering:
+        return False
+    if record.output is not None:
+        return same_name(name, record.output)
+    if was_saved_by_editor(path):
+        return False
+    return path == job.output or _could_be_a_longer_name(path, job, existing, namesakes)
+
+
+def is_own_under_template(
+    path: str, name: str, record: Record, expected: Callable[[], str], existing: ExistingOutputs
+) -> bool:
+    """For a file that shows the photograph, and that the same template named.
+
+    `name` counts from the output folder. `expected` gives the name that the template makes for
+    the photograph with this record's number.
+    """
+    if record.output is not None:
+        return same_name(name, record.output)
+    if same_name(name, expected()):
+        return True
+    stem, suffix = os.path.splitext(expected())
+    numbered = re.fullmatch(rf"{re.escape(stem)}_(\d+){re.escape(suffix)}", name)
+    if not numbered or was_saved_by_editor(path):
+        return False
+    return _was_next_free_number(path, record, existing)
+
+
+# The rest serves records that do not hold their name. There ledraw trusts only a name that it
+# could have chosen, and only while the files that made it choose so are still there.
+
+
+def _could_be_a_longer_name(
+    path: str, job: Job, existing: ExistingOutputs, namesakes: list[str]
+) -> bool:
+    source = PurePath(os.path.abspath(job.source))
+    labels = (*folders_of(source), source.suffix[1:])
+    optional_labels = "".join(f"(?:_{re.escape(label)})?" for label in labels)
+    pattern = rf"{re.escape(source.stem)}({optional_labels})(_\d+)?{re.escape(job.options.suffix)}"
+    parts = re.fullmatch(pattern, os.path.basename(path))
+    record = existing.record(path)
+    if not (parts and record):
+        return False
+    if parts[2]:
+        return _was_next_free_number(path, record, existing)
+    return any(_is_rival(other, record, job, existing) for other in namesakes)
+
+
+def _is_rival(path: str, own: Record, job: Job, existing: ExistingOutputs) -> bool:
+    """Whether this file would have kept the job from its plain name."""
+    plain = folded(plain_name(job.source, job.options.suffix))
+    record = existing.record(path)
+    if record is None:  # a RAW file can be in the way itself, as a.dng is for its linear DNG
+        return folded(os.path.basename(path)) == plain
+    wants_same_name = folded(plain_name(record.source, job.options.suffix)) == plain
+    return wants_same_name and not record.origin.same_photograph(own.origin)
+
+
+def _was_next_free_number(path: str, record: Record, existing: ExistingOutputs) -> bool:
+    """For NAME_4: whether NAME, NAME_2 and NAME_3 exist, and show something else."""
+    folder, name = os.path.split(path)
+    numbered_stem, suffix = os.path.splitext(name)
+    stem, _, digits = numbered_stem.rpartition("_")
+    present = {folded(other): other for other in existing.names_in(folder)}
+    if digits.startswith("0") or not 2 <= int(digits) <= len(present):
+        return False
+    for ending in ("", *(f"_{number}" for number in range(2, int(digits)))):
+        earlier = present.get(folded(stem + ending + suffix))
+        if earlier is None:
+            return False
+        theirs = existing.record(os.path.join(folder, earlier))
+        if theirs and theirs.origin.same_photograph(record.origin):
+            return False
+    return True
