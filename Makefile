@@ -3,19 +3,27 @@ VENV ?= .venv
 PHOTOS ?= ../shared/photos
 TRAINING_PHOTOS ?= $(PHOTOS)/training
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint samples bench bench-options bench-batches performance quality weights
+.PHONY: demo test test-all test-thorough lint samples bench bench-options bench-batches performance quality weights
 
 demo: $(VENV)/has-evaluate  ## Convert the sample files into demo/
 	$(BIN)/ledraw convert sample_raws -o demo --overwrite --verbose
 
 test: $(VENV)/has-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not thorough"
+
+test-all: $(VENV)/has-dev  ## Also score photographs and run other programs
+	$(PYTEST)
+
+test-thorough: $(VENV)/has-dev  ## Only those
+	$(PYTEST) -m thorough
 
 lint: $(VENV)/has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
 
 samples: $(VENV)/has-evaluate  ## Generate the sample files again
 	$(BIN)/python -m sample_raws

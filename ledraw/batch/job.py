@@ -1,5 +1,6 @@
 """What a worker is asked, and what comes of it."""
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from ledraw.batch.request import Preset
 from ledraw.errors import LedrawError
 from ledraw.frame.measurements import Measurements
-from ledraw.metadata.record import Numbering, settings_of
+from ledraw.metadata.record import Numbering, digest
 from ledraw.options import Options
 
 
@@ -112,6 +113,22 @@ class FlickerReply(NamedTuple):
     light: bytes
     """Pickled, so that the process that plans need not load NumPy."""
     warnings: tuple[str, ...]
+
+
+def settings_of(
+    options: Options, measurements: Measurements | None, **digests: str
+) -> dict[str, Any]:
+    """As they read back from JSON. Every decoder gives the same picture, so that is left out.
+
+    The `digests` of files stand in for their paths.
+    """
+    settings = asdict(options) | digests | {"match": None}
+    del settings["decoder"]
+    if measurements:
+        later = [part for part in (measurements.fringes, measurements.noise) if part is not None]
+        light = measurements.neutral, measurements.baseline, measurements.exposure
+        settings["match"] = digest(json.dumps([*light, measurements.tone, *later]).encode())
+    return json.loads(json.dumps(settings))
 
 
 Step = Job | Result

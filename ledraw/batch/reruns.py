@@ -4,11 +4,11 @@ import os
 from collections.abc import Sequence
 
 from ledraw.batch.existing_outputs import ExistingOutputs
-from ledraw.batch.job import Job, Result, Step
+from ledraw.batch.job import Job, Result, Step, settings_of
 from ledraw.batch.naming.assign import fit_among_existing_files
 from ledraw.errors import LedrawError
 from ledraw.metadata.output_files import was_saved_by_editor
-from ledraw.metadata.record import VERSION, Record, settings_of
+from ledraw.metadata.record import VERSION, Record
 from ledraw.options import Options
 
 REPLACES_OTHER = (

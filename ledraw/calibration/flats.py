@@ -26,7 +26,7 @@ def scale_to_centre(light: ndarray, frame: Frame) -> None:
     spaced = np.arange(crop.top, crop.bottom, 7), np.arange(crop.left, crop.right, 7)
     blown = light[np.ix_(*spaced)] > 0.97 * spread(frame.levels.clip[colours], *spaced)
     if blown.mean() > _MOST_BLOWN:
-        raise InputError("part of it is blown; take flats at about half of white")
+        raise InputError("part of it is blown; expose flats to about half of the white level")
     for phase, unit in enumerate(levels[colours]):
         row_of_levels = spread(unit[None], np.zeros(1, int), np.arange(light.shape[1]))[0]
         light[phase :: len(colours)] /= row_of_levels

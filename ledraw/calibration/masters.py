@@ -106,7 +106,7 @@ def _stacked(
         if master is None:
             master = Master(path, sensor, [], np.zeros(shape, np.float32), frame.levels.colours)
         if difference := sensor.difference(master.sensor):
-            raise InputError(f"beside {master.name}, it {difference}; move it away")
+            raise InputError(f"compared with {master.name}, it {difference}; move it away")
         light = frame.levels.as_light(frame.samples, master.as_frame)
         if kind == "flat":
             flats.scale_to_centre(light, frame)

@@ -33,7 +33,8 @@ from ledraw.options.parsing import as_path
                 "--at",
                 multiple=True,
                 metavar="X,Y",
-                help="Centre a crop here; repeatable.  [default: where the methods differ most]",
+                help="Centre a crop here. Give it several times for more.  "
+                "[default: where the methods differ most]",
             ),
         ),
         *section(

@@ -31,40 +31,48 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--output",
                 type=ANY_PATH,
                 metavar="DIR|FILE|-",
-                help="Write here, not beside each input. One input can have a file name.",
+                help="The folder to write to. With one input, -o photo.jpg writes that file.  "
+                "[default: beside each input]",
             ),
             option(
                 "-r",
                 "--recursive/--no-recursive",
                 default=None,
-                help="Include subfolders, and mirror them under -o.",
+                help="Include subfolders, and keep their structure under -o.",
             ),
             *flags.named("format", "size", "wb", "exposure", "tone", "method", "denoise", "lens"),
         ),
         *section(
             "Files",
-            option("--overwrite/--no-overwrite", default=None, help="Replace existing pictures."),
+            option(
+                "--overwrite/--no-overwrite",
+                default=None,
+                help="Convert again, and replace the outputs that exist.",
+            ),
             option(
                 "--update/--no-update",
                 default=None,
-                help="Replace only those from other settings or a changed source.",
+                help="Replace only the outputs whose settings or source have changed.",
             ),
             option(
                 "--name",
                 metavar="TEMPLATE",
-                help="Such as {date:%Y-%m-%d}/{name}, or {camera}_{number:04}.",
+                help='Name the outputs, such as "{date}/{name}" or "trip_{number:04}". '
+                "Other fields: ext, folder, camera, make, model, lens, iso, focal_length, f_number.",
             ),
             option(
-                "--keep-time/--no-keep-time", default=None, help="Give each its source's file time."
+                "--keep-time/--no-keep-time",
+                default=None,
+                help="Give each output its source's file time.",
             ),
             option(
                 "--files-from",
                 type=ANY_PATH,
                 metavar="FILE|-",
-                help="Read more inputs: lines, or NUL-separated.",
+                help="Read the names of inputs from a file, one to a line.",
             ),
-            option("--dry-run", **_SWITCH, help="Print the plan and write nothing."),
-            option("--stdout", **_SWITCH, help="Send one picture to standard output."),
+            option("--dry-run", **_SWITCH, help="List the outputs, and write nothing."),
+            option("--stdout", **_SWITCH, help="Write one output to standard output."),
         ),
         *section("Picture", *flags.named(*flags.PICTURE, "region", "sharpen")),
         *section(
@@ -81,25 +89,26 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--preset",
                 type=ANY_PATH,
                 metavar="FILE.toml",
-                help="Options under their flag names; flags override it.",
+                help="Read options from a file, with lines like exposure = 0.5. Flags override it.",
             ),
             option(
                 "--match",
                 type=ANY_PATH,
                 metavar="FILE",
-                help="Give every frame this one's balance, exposure, fringes and noise.",
+                help="Measure white balance, exposure and the rest on this photograph, and use "
+                "them for all. It suits panoramas and scans.",
             ),
             option(
                 "--deflicker/--no-deflicker",
                 default=None,
-                help="Even out exposure and white balance along a time-lapse.",
+                help="Remove flicker in exposure and white balance from a time-lapse.",
             ),
             option(
                 "-j",
                 "--jobs",
                 type=click.IntRange(1),
                 metavar="N",
-                help="Workers.  [default: the usable cores]",
+                help="How many cores to use.  [default: all]",
             ),
             option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
         ),
@@ -107,7 +116,12 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
         *section(
             "Messages",
             option("--json", **_SWITCH, help="Print one line of JSON for each file."),
-            option("-q", "--quiet", **_SWITCH, help="Print only errors and mismatched pictures."),
+            option(
+                "-q",
+                "--quiet",
+                **_SWITCH,
+                help="Print only errors, and warnings of lost or missing outputs.",
+            ),
             option("-v", "--verbose", **_SWITCH, help="Print a line for each file."),
         ),
     ],
@@ -118,6 +132,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
       ledraw convert frames --match frames/0001.NEF --wb auto --exposure auto
       ledraw convert night.NEF --denoise 0.7 --lens all --format dng
 
+    A photograph that has its output already is skipped, so the same command resumes a run.
     Exit codes: 0 all converted or skipped, 1 some failed, 2 wrong usage, 130 interrupted.""",
 )
 @click.pass_context

@@ -29,14 +29,16 @@ _METHOD = click.Choice(METHODS + BASELINES + LIBRAW_METHODS, case_sensitive=Fals
             multiple=True,
             default=["led"],
             type=_METHOD,
-            help="Repeatable. LibRaw's ahd and dht need --camera.  [default: led]",
+            help="The method to score. Give it several times to compare. ahd and dht are LibRaw's, "
+            "and need --camera.  [default: led]",
         ),
         option(
             "--steepness",
             default=str(Options.steepness),
             show_default=True,
             metavar="K",
-            help="A number, a list A,B,C or a range FIRST:LAST:STEP. Several get PSNR alone.",
+            help="LED's k: a number, a list A,B,C or a range FIRST:LAST:STEP. "
+            "Several values are scored by PSNR only.",
         ),
         option(
             "--shave",
@@ -49,21 +51,26 @@ _METHOD = click.Choice(METHODS + BASELINES + LIBRAW_METHODS, case_sensitive=Fals
         option(
             "--pattern",
             type=click.Choice(PATTERN_NAMES, case_sensitive=False),
-            help="[default: GRBG, or RGGB with --camera]",
+            help="The colour filter pattern.  [default: GRBG, or RGGB with --camera]",
         ),
-        option("--camera", is_flag=True, help="Go through a simulated camera and the pipeline."),
-        option("--noise", is_flag=True, help="Give that camera shot and read noise."),
+        option(
+            "--camera", is_flag=True, help="Score the whole conversion, through a simulated camera."
+        ),
+        option(
+            "--noise", is_flag=True, help="Add shot noise and read noise to the simulated camera."
+        ),
         option(
             "--full-well",
             type=click.FloatRange(10, 1e9),
             metavar="ELECTRONS",
-            help="Of that camera, and implies --noise.  [default: 10000]",
+            help="The simulated sensor's capacity. Fewer electrons mean more noise. "
+            "It turns on --noise.  [default: 10000]",
         ),
         option(
             "--denoise",
             default="0",
             metavar="STRENGTH",
-            help="For ledraw's methods, with --camera.",
+            help="Denoise with ledraw's methods, from 0 to 1. It needs --camera.",
         ),
         option("--json", "as_json", is_flag=True, help="Print one line of JSON for each row."),
         option("--csv", "as_csv", is_flag=True, help="Print CSV."),
@@ -124,9 +131,8 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
 
 
 def _check(methods: tuple[str, ...], chosen: dict[str, Any]) -> None:
-    if not chosen["camera"] and (
-        chosen["noise"] or chosen["denoise"] or set(methods) & set(LIBRAW_METHODS)
-    ):
+    needs_camera = chosen["noise"] or chosen["denoise"] or set(methods) & set(LIBRAW_METHODS)
+    if needs_camera and not chosen["camera"]:
         raise UsageError("--noise, --denoise, ahd and dht need the simulated camera; add --camera")
     if chosen["pattern"] not in (None, *PATTERNS) and set(methods) - set(METHODS):
         raise UsageError(
@@ -136,7 +142,9 @@ def _check(methods: tuple[str, ...], chosen: dict[str, Any]) -> None:
         raise UsageError("--json and --csv exclude each other; give one")
     if chosen["plot"] and not chosen["plot"].lower().endswith((".png", ".svg", ".pdf")):
         raise UsageError(f"{chosen['plot']}: a plot's name must end in .png, .svg or .pdf")
-    require_extra("ledraw evaluate", "scipy", *["matplotlib"] * bool(chosen["plot"]))
+    require_extra("ledraw evaluate", "scipy")
+    if chosen["plot"]:
+        require_extra("ledraw evaluate", "matplotlib")
 
 
 def _steepnesses(text: str) -> list[float]:

@@ -18,46 +18,75 @@ class _Flag(NamedTuple):
 
 
 _FLAGS = {
-    "format": _Flag("Also taken from -o NAME.jpg and the like. DNG is linear, for an editor."),
-    "size": _Flag("Fit into this longer side, box or share, without enlarging.", "2048|WxH|50%"),
+    "format": _Flag(
+        "The file format. A suffix such as -o photo.jpg chooses it too. "
+        "dng is a linear DNG, to be finished in an editor."
+    ),
+    "size": _Flag(
+        "Scale down to this longer side, box or percentage. It never enlarges.", "2048|WxH|50%"
+    ),
     "wb": _Flag(
-        "White balance; also cloudy, shade, tungsten, fluorescent and flash.",
+        "White balance. Other words are cloudy, shade, tungsten, fluorescent and flash.",
         "camera|daylight|auto|5500K|R,G,B",
         WHITE_BALANCES,
     ),
-    "exposure": _Flag("Brighten or darken by stops.", "EV|auto", ("auto",)),
-    "tone": _Flag("Camera matches the camera's own JPEG.  [default: neutral; JPEG camera]"),
-    "method": _Flag("LED, its baseline Hamilton-Adams, or LED refined: cleanest, and slower."),
-    "denoise": _Flag("From 0 to 1; 0.7 suits most pictures. It refines as well.", "STRENGTH"),
+    "exposure": _Flag(
+        "Brighten or darken by this many stops, such as 0.5 or -1.", "EV|auto", ("auto",)
+    ),
+    "tone": _Flag(
+        "neutral adds no contrast. camera copies the look of the camera's own JPEG.  "
+        "[default: neutral, but camera for JPEG]"
+    ),
+    "method": _Flag(
+        "How to demosaic. led is fast. refined is cleanest on fine detail, and slower. "
+        "ha is the older Hamilton-Adams."
+    ),
+    "denoise": _Flag(
+        "Reduce noise, from 0 to 1. Most photographs suit 0.7. It makes --method needless.",
+        "STRENGTH",
+    ),
     "lens": _Flag(
-        "Auto does what a DNG asks. A list names any of distortion, vignetting and fringes.",
+        "Lens corrections. auto makes those that a DNG asks for. all corrects distortion, "
+        "vignetting and chromatic aberration. Or list some of distortion,vignetting,fringes.",
         "auto|off|all|LIST",
         ("auto", "off", "all", *LENS_PARTS),
     ),
-    "wb-area": _Flag("Measure the white balance on this grey area of the picture.", "X,Y,W,H"),
-    "highlights": _Flag("Rebuild recovers clipped detail; lower the exposure to see it."),
-    "crop": _Flag("Apply the maker's crop.  [default: crop]"),
-    "rotate": _Flag("Turn it upright.  [default: rotate]"),
-    "orientation": _Flag("Sensor neither turns it nor writes an Orientation tag."),
-    "region": _Flag("Cut this part out first, or the middle in this ratio.", "X,Y,W,H|16:9"),
-    "sharpen": _Flag("Steepen edges, without halos; 1 suits a picture made smaller.", "AMOUNT"),
-    "quality": _Flag("Of a JPEG, from 1 to 100.", "N"),
-    "colorspace": _Flag("Colour space."),
-    "gamma": _Flag(
-        "Native is the space's own curve.", "native|linear|NUMBER", ("native", "linear")
+    "wb-area": _Flag(
+        "Measure the white balance on this grey area. Pixels count from the top left of the "
+        "full-size picture, before --region and --size.",
+        "X,Y,W,H",
     ),
-    "depth": _Flag("Bits per channel; 32 is floating point.  [default: 16; JPEG 8]"),
-    "compression": _Flag("Deflate is lossless."),
-    "metadata": _Flag("What to copy from the RAW file."),
-    "lens-profile": _Flag("Correct by this lens of Lensfun's.", "NAME"),
-    "lens-database": _Flag("Use these Lensfun files too, such as newer ones.", _PATH),
-    "dark": _Flag("Subtract these dark frames, combined.", _PATH),
-    "flat": _Flag("Divide by these flat frames, combined.", _PATH),
-    "hot-pixels": _Flag("Fill stuck and dead sites."),
-    "black": _Flag("Replace the file's black level.", "COUNTS"),
-    "white": _Flag("Replace the file's white level.", "COUNTS"),
-    "steepness": _Flag("LED's k: how sharply it chooses between directions.", "K"),
-    "decoder": _Flag("Auto uses ledraw's own, faster decoders where it has one."),
+    "highlights": _Flag(
+        "rebuild recovers detail in clipped highlights. Add --exposure -1 to see it."
+    ),
+    "crop": _Flag("Crop as the camera did, or keep the sensor's whole area.  [default: crop]"),
+    "rotate": _Flag(
+        "Turn the pixels upright, or only write an Orientation tag.  [default: rotate]"
+    ),
+    "orientation": _Flag("sensor keeps the sensor's orientation and writes no Orientation tag."),
+    "region": _Flag(
+        "Crop to this rectangle, or to this aspect ratio around the centre.", "X,Y,W,H|16:9"
+    ),
+    "sharpen": _Flag("Sharpen the output, from 0 to 5. Use 1 after --size.", "AMOUNT"),
+    "quality": _Flag("JPEG quality, from 1 to 100.", "N"),
+    "colorspace": _Flag("The colour space. Its ICC profile is embedded."),
+    "gamma": _Flag(
+        "The encoding curve. native is the colour space's own.",
+        "native|linear|NUMBER",
+        ("native", "linear"),
+    ),
+    "depth": _Flag("Bits per channel. 32 is floating point.  [default: 16, but 8 for JPEG]"),
+    "compression": _Flag("deflate makes a TIFF, EXR or DNG smaller, without loss."),
+    "metadata": _Flag("The Exif and XMP to copy. no-gps leaves out the position."),
+    "lens-profile": _Flag("Use Lensfun's profile of this lens, if it is not recognised.", "NAME"),
+    "lens-database": _Flag("Also use these Lensfun XML files, such as newer ones.", _PATH),
+    "dark": _Flag("Subtract this dark frame, or the average of a folder of them.", _PATH),
+    "flat": _Flag("Even out the light with this flat frame, or a folder of them.", _PATH),
+    "hot-pixels": _Flag("Find hot and dead pixels, and fill them in."),
+    "black": _Flag("Use this black level, in raw values.", "LEVEL"),
+    "white": _Flag("Use this white level, in raw values.", "LEVEL"),
+    "steepness": _Flag("LED's k: how firmly it follows the direction of an edge.", "K"),
+    "decoder": _Flag("auto uses ledraw's faster decoders where it can. The output is the same."),
 }
 
 
@@ -66,7 +95,8 @@ def named(*names: str) -> list[SectionedOption]:
 
 
 def _flag(name: str) -> SectionedOption:
-    (text, metavar, words), default = _FLAGS[name], getattr(Options, name.replace("-", "_"))
+    text, metavar, words = _FLAGS[name]
+    default = getattr(Options, name.replace("-", "_"))
     if isinstance(default, bool):
         return option(f"--{name}/--no-{name}", default=None, help=text)
     if metavar == _PATH:

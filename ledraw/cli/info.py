@@ -32,7 +32,7 @@ _PATHS = {
 @click.option(
     "--noise/--no-noise",
     default=None,
-    help=f"Measure it, which decodes the file.  [default: for up to {_FEW} files]",
+    help=f"Measure the noise, which takes longer.  [default: for up to {_FEW} files]",
 )
 @click.pass_context
 def info(
@@ -101,20 +101,20 @@ def _show(facts: dict[str, Any]) -> None:
         ),
     ]
     if facts["error"]:
-        rows.append(("path", f"refused: {facts['error']}"))
+        rows.append(("refused", facts["error"]))
     else:
         kelvin = filled(("temperature", " (about {} K)"))
         rows += [
             ("size", f"{facts['width']} x {facts['height']}, orientation {facts['orientation']}"),
             ("pattern", facts["pattern"]),
             ("levels", f"black {listed(facts['black'])}; white {facts['white']:g}"),
-            ("baseline", filled(("baseline_exposure", "{:+.2f} EV"))),
+            ("exposure bias", filled(("baseline_exposure", "{:+.2f} EV"))),
             ("white balance", listed(facts["white_balance"]) + kelvin),
             ("noise", facts["noise"] and _noise(**facts["noise"])),
             ("lens data", "; ".join(corrections_in_words(facts["lens_data"]))),
             ("corrections", "; ".join(corrections_in_words(facts["corrections"]))),
             ("decoder", facts["decoder"]),
-            ("path", _PATHS[facts["method"]]),
+            ("demosaicking", _PATHS[facts["method"]]),
             *(("warning", warning) for warning in facts["warnings"]),
         ]
     emit(facts["source"])

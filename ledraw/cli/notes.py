@@ -12,7 +12,8 @@ class _Notes(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name != "ledraw.compilation":
-            say(f"{'warning: ' * (record.levelno >= logging.WARNING)}{record.getMessage()}")
+            prefix = "warning: " if record.levelno >= logging.WARNING else ""
+            say(prefix + record.getMessage())
         elif not self._said_compiling:
             self._said_compiling = True
             say("compiling for this processor; this happens once and can take 20 seconds")

@@ -62,9 +62,9 @@ def _readings(data: bytes) -> Iterator[str]:
     else:
         encodings = [native, "utf-8", *([] if data.isascii() else _CODE_PAGES)]
         if b"\0" in data:
-            wide = ["utf-16-le", "utf-16-be"][
-                :: 1 if data[1::2].count(0) >= data[::2].count(0) else -1
-            ]
+            wide = ["utf-16-le", "utf-16-be"]
+            if data[::2].count(0) > data[1::2].count(0):
+                wide.reverse()
             encodings = wide + encodings if data.count(0) * 4 > len(data) else encodings + wide
     for encoding in dict.fromkeys(encodings):
         with contextlib.suppress(UnicodeError):

@@ -38,12 +38,8 @@ class _Call:
     """One use of a word, while its code is emitted."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, values: Any) -> None:
-        self.context, self.builder, self.signature, self.values = (
-            context,
-            builder,
-            signature,
-            values,
-        )
+        self.context, self.builder = context, builder
+        self.signature, self.values = signature, values
 
     def number(self, n: int, kind: Any = types.int64) -> Any:
         return self.context.cast(self.builder, self.values[n], self.signature.args[n], kind)

@@ -78,7 +78,8 @@ def _mismatches(frame: Frame, options: Options, measurements: Measurements) -> l
         )
     if frame.geometry.orientation != measurements.orientation and options.orientation == "camera":
         warnings.append(
-            "it is turned differently from the --match frame; --orientation sensor keeps all alike"
+            "the camera was turned differently than for the --match frame; "
+            "--orientation sensor gives all outputs the same orientation"
         )
     return warnings
 

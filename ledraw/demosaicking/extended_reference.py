@@ -44,12 +44,10 @@ def led(m: ndarray, pattern: str, k: float) -> ndarray:
 
     def channel(colour: int) -> ndarray:
         places, shares = taps.places[phase][:, :, colour], taps.shares[phase][:, :, colour]
-        known = [
-            (green - m)[
-                (rows + places[..., n, 0]) % len(m), (columns + places[..., n, 1]) % len(m[0])
-            ]
-            for n in range(NEAREST)
-        ]
+        known = []
+        for n in range(NEAREST):
+            y, x = rows + places[..., n, 0], columns + places[..., n, 1]
+            known.append((green - m)[y % m.shape[0], x % m.shape[1]])
         return np.where(sites == colour, m, green - (np.dstack(known) * shares).sum(axis=2))
 
     return np.dstack([channel(RED), green, channel(BLUE)])

@@ -20,10 +20,8 @@ def places_of(steps: ndarray, period: int, stride: int, length: int) -> ndarray:
     y, x = (
         axis.reshape(axis.shape + (1,) * (steps.ndim - 3)) for axis in np.indices((period,) * 2)
     )
-    (down, row), (right, column) = (
-        divmod(y + steps[..., 0], period),
-        divmod(x + steps[..., 1], period),
-    )
+    down, row = divmod(y + steps[..., 0], period)
+    right, column = divmod(x + steps[..., 1], period)
     places = (row * period + column) * length + down * stride + right
     return np.ascontiguousarray(places.reshape(period**2, *places.shape[2:]), np.int64)
 

@@ -51,9 +51,8 @@ def taps_for(pattern: str) -> Taps:
         for colour in RED, GREEN, BLUE:
             found = _AROUND[around == colour]
             places[y, x, colour] = found[np.hypot(*found.T).argsort(kind="stable")[:NEAREST]]
-            shares[y, x, colour] = _kriged(places[y, x, colour], np.zeros(NEAREST), 0, _difference)[
-                0
-            ]
+            fit = _kriged(places[y, x, colour], np.zeros(NEAREST), 0, _difference)
+            shares[y, x, colour] = fit[0]
     return Taps(green, surprise, places, shares)
 
 

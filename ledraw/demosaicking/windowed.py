@@ -21,9 +21,8 @@ class Demosaicker:
         whose white is `scale` times 255."""
         self.family, self.origin = phases()[pattern]
         self.period = self.family.period
-        self.green_halo, self.halo = (
-            (2, 8) if self.family == BAYER else (9, extended_reference.MARGIN)
-        )
+        self.green_halo = 2 if self.family == BAYER else 9
+        self.halo = 8 if self.family == BAYER else extended_reference.MARGIN
         self._method, self._k, self._scale = method, k, scale
         self._bounds = bounds.astype("float32", order="C")
 

@@ -30,11 +30,8 @@ def read_photograph(path: Path) -> ndarray:
     for library in "tifffile", "imagecodecs":
         logging.getLogger(library).setLevel(logging.CRITICAL)
     try:
-        pixels = (
-            imagecodecs.png_decode(path.read_bytes())
-            if path.suffix.lower() == ".png"
-            else _tiff(path)
-        )
+        is_png = path.suffix.lower() == ".png"
+        pixels = imagecodecs.png_decode(path.read_bytes()) if is_png else _tiff(path)
     except Exception as fault:  # each decoder has its own
         raise InputError("it is not a readable PNG or TIFF; save it again") from fault
     if (

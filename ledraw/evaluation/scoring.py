@@ -83,9 +83,8 @@ class Experiment:
     ) -> Score:
         inner = (slice(self.shave, -self.shave or None),) * 2
         pair = truth[inner], estimate[inner].clip(0, 255)
-        ssim, scielab = (
-            (None, None) if self.psnr_only else (metrics.ssim(*pair), metrics.scielab(*pair))
-        )
+        ssim = None if self.psnr_only else metrics.ssim(*pair)
+        scielab = None if self.psnr_only else metrics.scielab(*pair)
         red, green, blue, together = metrics.psnrs(*pair)
         return Score(name, *candidate, red, green, blue, together, ssim, scielab, seconds)
 

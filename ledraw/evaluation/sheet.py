@@ -57,7 +57,9 @@ def comparison_sheet(path: str, options: Options, at: list[tuple[int, int]], thr
 
 def _around(x: int, y: int, height: int, width: int) -> Rectangle:
     if x >= width or y >= height:
-        raise UsageError(f"--at {x},{y} lies outside its {width} x {height} pixels")
+        raise UsageError(
+            f"--at {x},{y} lies outside its {width} x {height} pixels; choose a point inside"
+        )
     top, left = (
         max(0, min(centre - CROP // 2, size - CROP)) for centre, size in ((y, height), (x, width))
     )
@@ -85,9 +87,8 @@ def _most_different(blocks: ndarray, height: int, width: int) -> list[Rectangle]
         row, column = (int(n) for n in np.unravel_index(crops.argmax(), crops.shape))
         x, y = min((column + 1) * CROP // 2, width - 1), min((row + 1) * CROP // 2, height - 1)
         regions.append(_around(x, y, height, width))
-        crops[
-            max(row - apart, 0) : row + apart + 1, max(column - apart, 0) : column + apart + 1
-        ] = -1
+        top, left = max(row - apart, 0), max(column - apart, 0)
+        crops[top : row + apart + 1, left : column + apart + 1] = -1
     return regions
 
 

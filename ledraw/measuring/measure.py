@@ -99,17 +99,22 @@ def _camera_tone(
             shoulder_for(measurements).apply(linear) if options.for_viewing else linear, preview
         )
     if fitted is None:
-        warnings.append("it has no usable preview; applied a standard tone curve")
+        warnings.append(
+            "it has no usable preview to copy the camera's look from; applied a standard tone curve"
+        )
     elif fitted.monochrome:
-        warnings.append("the camera made it monochrome; --tone neutral keeps its colours")
+        warnings.append(
+            "the camera was set to monochrome, so the output is too; "
+            "--tone neutral keeps its colours"
+        )
     return fitted or tone.standard_tone(measurements.baseline)
 
 
 def _auto_exposure(linear: ndarray, measurements: Measurements) -> float:
     """Puts the brightest part just under white, after the tone curve if there is one."""
-    level = (
-        _AUTO_LEVEL if measurements.tone is None else tone.input_for(_AUTO_LEVEL, measurements.tone)
-    )
+    level = _AUTO_LEVEL
+    if measurements.tone:
+        level = tone.input_for(level, measurements.tone)
     bright = max(float(np.percentile(linear.max(axis=2), _AUTO_PERCENTILE)), 1e-9)
     exposure = round(min(math.log2(level / bright), _AUTO_RANGE), 2)
     return max(
@@ -126,13 +131,15 @@ def stated_neutral(header: Header, wb: str, warnings: list[str]) -> ndarray:
         if colour.as_shot is not None:
             if colour.unbalanced:
                 warnings.append(
-                    "it was shot with gains of 1, 1, 1; if it is green, try --wb daylight"
+                    "its white balance has gains of 1, 1, 1; if it looks green, try --wb daylight"
                 )
             return colour.as_shot
         assumed = "daylight" if colour.knows_daylight else "equal gains"
         warnings.append(f"it states no white balance; assumed {assumed} (try --wb auto)")
     elif not colour.knows_daylight:
-        warnings.append("its response to daylight is unknown; assumed equal gains for daylight")
+        warnings.append(
+            "this camera's response to daylight is unknown; assumed equal gains (try --wb auto)"
+        )
     white = white_at(float(wb[:-1])) if wb.endswith("K") else LIGHTS.get(wb, D65)
     return colour.profile.neutral_of(white)
 
@@ -153,7 +160,9 @@ def _neutral(frame: Frame, options: Options, placement: Placement, warnings: lis
             if wb == "camera":
                 warnings.append('its white balance says only "auto"; measured it from the picture')
             return measured
-        warnings.append("it is too dark or too bright to measure a white balance from")
+        warnings.append(
+            "it is too dark or too bright to measure a white balance from; set one with --wb"
+        )
     return stated_neutral(frame, wb, warnings)
 
 

@@ -116,10 +116,8 @@ def _fitted(points: ndarray, count: int) -> tuple[float, float]:
     Where all blocks are equally bright, a usual read noise decides between the two terms.
     """
     variance, by_shot, by_read = points.T
-    shots, electrons = (
-        np.geomspace(_FLOOR, 0.1, 500)[:, None, None],
-        np.geomspace(0.3, 300, 40)[:, None],
-    )
+    shots = np.geomspace(_FLOOR, 0.1, 500)[:, None, None]
+    electrons = np.geomspace(0.3, 300, 40)[:, None]
     expected = shots * by_shot + (shots * electrons) ** 2 * by_read
     errors = np.log(np.maximum(variance, 1e-30) / expected).clip(-3) / (0.04 + 0.35 / count**0.5)
     costs = np.where(errors < 0, 4 * np.log1p(errors**2 / 4) * 2, np.log1p(errors**2)).sum(axis=2)

@@ -18,9 +18,8 @@ def overview(frame: Frame, region: Rectangle) -> ndarray:
 
     def picks(start: int, end: int, size: int) -> ndarray:
         corners = np.arange(start + -start % cell, end - cell + 1, step)
-        corners = (
-            corners if len(corners) else np.array([max(min(start, size - cell), 0) // cell * cell])
-        )
+        if not len(corners):  # the region is smaller than a unit
+            corners = np.array([max(min(start, size - cell), 0) // cell * cell])
         return (corners[:, None] + np.arange(cell)).ravel().clip(0, size - 1)
 
     rows = picks(region.top, region.bottom, frame.samples.shape[0])

@@ -13,15 +13,12 @@ import json
 import os
 import re
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ledraw.errors import DamagedError, LedrawError, naming
-from ledraw.frame.measurements import Measurements
 from ledraw.metadata import containers
 from ledraw.metadata.collect import metadata_as_found
 from ledraw.metadata.output_files import xmp_of_output
-from ledraw.options import Options
 from ledraw.tiff.source import Source, open_source
 
 VERSION = 1
@@ -79,29 +76,13 @@ class Record(NamedTuple):
         return json.dumps(fields, sort_keys=True)
 
 
-def settings_of(
-    options: Options, measurements: Measurements | None, **digests: str
-) -> dict[str, Any]:
-    """As they read back from JSON. Every decoder gives the same picture, so that is left out.
-
-    The `digests` of files stand in for their paths.
-    """
-    settings = asdict(options) | digests | {"match": None}
-    del settings["decoder"]
-    if measurements:
-        later = [part for part in (measurements.fringes, measurements.noise) if part is not None]
-        light = measurements.neutral, measurements.baseline, measurements.exposure
-        settings["match"] = _digest(json.dumps([*light, measurements.tone, *later]).encode())
-    return json.loads(json.dumps(settings))
-
-
 def digest_of_frames(paths: Iterable[str]) -> str:
     """Of their pixels, whatever their names, order and metadata."""
     digests = []
     for path in paths:
         with naming(path), open_source(path) as source:
             digests.append(_photograph(source) or fingerprint(source))
-    return _digest(" ".join(sorted(digests)).encode())
+    return digest(" ".join(sorted(digests)).encode())
 
 
 def origin_of(source: Source) -> Origin:
@@ -110,11 +91,11 @@ def origin_of(source: Source) -> Origin:
     directories = metadata.image, metadata.exif, metadata.gps
     fields = [(tag, field.data) for one in directories for tag, field in sorted(one.items())]
     described = b"".join([*(b"%d:%b" % field for field in fields), *metadata.xmp])
-    return Origin(fingerprint(source), _photograph(source), _digest(described))
+    return Origin(fingerprint(source), _photograph(source), digest(described))
 
 
 def fingerprint(source: Source) -> str:
-    return _digest(b"".join(_samples(source, [(0, source.size)])))
+    return digest(b"".join(_samples(source, [(0, source.size)])))
 
 
 def _photograph(source: Source) -> str | None:
@@ -127,7 +108,7 @@ def _photograph(source: Source) -> str | None:
             # Any noise is unique. Without it, as in a blown frame, only all the data tells.
             if all(len(set(part[:1024])) < _NOISY for part in parts):
                 parts = [source.read(*extent) for extent in extents]
-            return _digest(b"".join(parts))
+            return digest(b"".join(parts))
     return None
 
 
@@ -147,7 +128,7 @@ def _samples(source: Source, extents: list[tuple[int, int]]) -> list[bytes]:
     return parts
 
 
-def _digest(data: bytes) -> str:
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 

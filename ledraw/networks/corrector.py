@@ -131,10 +131,8 @@ def _to_cells(
             named = 2 - colour if alternates and (row + first) % 2 else colour
             lifts, spreads = lift[colour, row], spread[colour, row]
             for y, x in np.ndindex(cell, cell):
-                line, at = (
-                    led[colour, row * cell + y],
-                    _channel(cells, named * sites + y * cell + x),
-                )
+                line = led[colour, row * cell + y]
+                at = _channel(cells, named * sites + y * cell + x)
                 for n in range(first, columns, 2):
                     poke(out, at + n * GROUP, peek(line, n * cell + x) + peek(lifts, n))
             at = _channel(cells, 3 * sites + named)
@@ -150,9 +148,7 @@ def _from_cells(cells: ndarray, cell: int, alternates: bool, lift: ndarray, out:
             named = 2 - colour if alternates and (row + first) % 2 else colour
             given, lifts = cells[row], lift[colour, row]
             for y, x in np.ndindex(cell, cell):
-                line, at = (
-                    out[colour, row * cell + y],
-                    _channel(cells, named * sites + y * cell + x),
-                )
+                line = out[colour, row * cell + y]
+                at = _channel(cells, named * sites + y * cell + x)
                 for n in range(first, columns, 2):
                     poke(line, n * cell + x, peek(given, at + n * GROUP) + peek(lifts, n))

@@ -75,7 +75,10 @@ def reach_of(network: Network) -> int:
     reach, size = 0, 1
     for kind, weights in network:
         reach += size * (len(weights) == 3)
-        size = size * 2 if kind == "down" else size // 2 if kind == "up" else size
+        if kind == "down":
+            size *= 2
+        elif kind == "up":
+            size //= 2
     return reach
 
 

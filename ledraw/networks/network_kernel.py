@@ -124,12 +124,8 @@ def _transformed(source: ndarray, at: int, step: int, last: int) -> tuple[Vector
 
 @inline
 def _restored(m: ndarray, at: int, step: int) -> tuple[Vector, ...]:
-    m1, m2, m3, m4 = (
-        load(m, at + step),
-        load(m, at + 2 * step),
-        load(m, at + 3 * step),
-        load(m, at + 4 * step),
-    )
+    m1, m2 = load(m, at + step), load(m, at + 2 * step)
+    m3, m4 = load(m, at + 3 * step), load(m, at + 4 * step)
     return (
         load(m, at) + (m1 + m2) + (m3 + m4),
         (m1 - m2) + 2 * (m3 - m4),

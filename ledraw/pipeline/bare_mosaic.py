@@ -1,4 +1,4 @@
-"""Demosaic a whole array, tile by tile."""
+"""`ledraw.demosaic`: a bare array, with no levels or colours, tile by tile."""
 
 import math
 
@@ -52,14 +52,11 @@ def demosaic(
         for piece in band.pieces(_BAND, _PIECE):
             area = refiner.window(piece) if refiner else piece
             window = demosaicker.window(area)
-            field, given = (
-                demosaicker.field(window, scratch),
-                mirrored_window(samples, window, letters),
-            )
+            field = demosaicker.field(window, scratch)
+            given = mirrored_window(samples, window, letters)
             fields.split(given.astype(np.float32, "C"), demosaicker.period, field)
-            planes = demosaicker.joined(
-                demosaicker.run(field, window, scratch), window, area, scratch
-            )
+            interpolated = demosaicker.run(field, window, scratch)
+            planes = demosaicker.joined(interpolated, window, area, scratch)
             if refiner:
                 led = planes[:, *piece.relative_to(area).slices]
                 change = refiner.change(planes, area, piece, scratch)

@@ -4,6 +4,7 @@ Any part of the finished picture can be made on its own, so nothing is ever full
 sensor's counts.
 """
 
+import math
 import threading
 from collections.abc import Iterator
 
@@ -47,7 +48,8 @@ class Developer:
         self.strip_rows = self._tile[0]
         if (step := max(self.placement.steps)) > 1:  # the filter's margin grows with the step
             side = round(_SHRUNK_SIDE * max(1, step / 4) ** 0.5 / step) or 1
-            self._tile = -(-self.strip_rows // -(-self.strip_rows // side)), side
+            tiles_down = math.ceil(self.strip_rows / side)
+            self._tile = math.ceil(self.strip_rows / tiles_down), side
         self._per_thread = threading.local()
 
     def render(self, part: Rectangle, out: ndarray | None = None) -> ndarray:
@@ -82,10 +84,12 @@ def method_for(header: Header, options: Options) -> str:
 def _notices(recipe: Recipe) -> Iterator[str]:
     frame, options = recipe.frame, recipe.options
     if recipe.corrections.get("fringes", "") is None:
-        why = "it, or a --match frame, has too few edges to measure by or shifts of over 4 pixels"
-        yield f"its fringes stayed, since {why if frame.channels == 3 else 'it has four colours'}"
+        why = "too few edges to measure it, or it is wider than 4 pixels (try --lens-profile)"
+        if frame.channels != 3:
+            why = "the sensor has four colours"
+        yield f"chromatic aberration was not corrected: {why}"
     if not frame.pattern:
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
         yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"
     if options.colorspace == "camera" and frame.channels != 3:
-        yield "its camera space is not RGB; wrote ProPhoto RGB instead"
+        yield "its sensor's channels are not red, green and blue; wrote ProPhoto RGB instead"

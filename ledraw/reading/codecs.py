@@ -42,10 +42,8 @@ class Format(NamedTuple):
     @classmethod
     def of(cls, directory: Directory) -> "Format":
         compression = directory.integer(Tag.Compression, UNCOMPRESSED)
-        bits, floating = (
-            directory.integer(Tag.BitsPerSample),
-            directory.integer(Tag.SampleFormat) == _FLOATING_POINT,
-        )
+        bits = directory.integer(Tag.BitsPerSample)
+        floating = directory.integer(Tag.SampleFormat) == _FLOATING_POINT
         predictor = directory.integer(Tag.Predictor) or 1
         if not (bits in (16, 24, 32) if floating else 1 <= bits <= 32):
             raise damaged("its header describes impossible pixels")
@@ -125,7 +123,7 @@ def _from_bytes(data: bytes | memoryview, shape: tuple[int, int, int], form: For
 
         if form.floating:
             return imagecodecs.float24_decode(rows.tobytes(), byteorder=order)
-        kind = "u1" if form.bits < 8 else "u2" if form.bits < 16 else "u4"
+        kind = np.min_scalar_type(2**form.bits - 1)
         values = imagecodecs.packints_decode(rows.tobytes(), kind, form.bits, runlen=width * depth)
     if distance := _VALUE_PREDICTORS.get(form.predictor):
         summed = _summed(values.reshape(len(rows), -1), distance * depth)

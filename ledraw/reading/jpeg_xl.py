@@ -51,9 +51,9 @@ class _Bits:
         small = self.take(1)
 
         def side() -> int:
-            return (
-                8 * (self.take(5) + 1) if small else self.choose((9, 1), (13, 1), (18, 1), (30, 1))
-            )
+            if small:
+                return 8 * (self.take(5) + 1)
+            return self.choose((9, 1), (13, 1), (18, 1), (30, 1))
 
         height = side()
         return height * (int(height * _RATIOS[self.take(3)]) or side())

@@ -18,6 +18,7 @@ from ledraw.tiff.tags import Tag
 
 _GREY, _RGB = 1, 2
 _WHITE = 65535.0
+_NO_PROFILE = "it has no ICC profile that ledraw reads; assumed sRGB"
 
 
 def is_scan(directories: list[Directory]) -> bool:
@@ -54,9 +55,7 @@ class ScanReader:
             geometry=read_geometry(main, main),
             sensor=Sensor("full-colour" if planes == 3 else "monochrome", (black,), white),
             decoder="ledraw",
-            warnings=()
-            if described
-            else ("it has no ICC profile that ledraw reads; assumed sRGB",),
+            warnings=() if described else (_NO_PROFILE,),
         )
 
     def survey(self) -> Header:

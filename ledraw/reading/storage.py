@@ -54,7 +54,7 @@ class Storage:
         if len(self._block) != 2 or any(
             not n or side % n for side, n in zip(sides, self._block, strict=True)
         ):
-            raise damaged("its tiles are no whole number of their blocks")
+            raise damaged("the size of its tiles does not fit their blocks")
 
     def _list_segments(self) -> list[Segment]:
         directory, tiled = self._directory, Tag.TileWidth in self._directory
@@ -156,13 +156,11 @@ class Storage:
         if len(group) > 1:
             decoded = lossless_jpeg.decode_together(scans)
         else:
-            values, bands, top = (
-                np.empty(scans[0].shape[:2], np.uint16),
-                lossless_jpeg.Bands(scans[0]),
-                0,
-            )
+            values = np.empty(scans[0].shape[:2], np.uint16)
+            bands, top = lossless_jpeg.Bands(scans[0]), 0
             for band in bands:
-                values[top : top + len(band)], top = band, top + len(band)
+                values[top : top + len(band)] = band
+                top += len(band)
             decoded = [(values, bands.ending)]
         for segment, (values, _) in zip(segments, decoded, strict=True):
             self._place(values, segment, samples, table)

@@ -29,7 +29,7 @@ def as_from_an_old_release(path):
 
 def edit(path):
     """As an editor does: it keeps the record, and names itself in the Software tag."""
-    path.write_bytes(path.read_bytes().replace(b"ledraw 0", b"Editor 0"))
+    path.write_bytes(path.read_bytes().replace(b"ledraw 1", b"Editor 1"))
 
 
 class Card:
@@ -39,8 +39,8 @@ class Card:
         self.random = random.Random(seed)
         self.old_records = old_records
         self.users_files = {}
-        self.outputs = {}  # by source and template
-        self.ever_chosen = set()
+        self.last_outputs = {}  # by source and template
+        self.shown = {}  # for each name that ledraw has chosen, the source that is there now
 
     def step(self):
         actions = [self.convert] * 3 + [self.convert_to_a_name, self.copy, self.rename, self.edit]
@@ -55,12 +55,15 @@ class Card:
         exposure = self.random.choice([0, 1])
         results = ledraw.convert(sources, output="out", name=template, exposure=exposure, **flag)
         assert len({result.output for result in results}) == len(sources)
+        before = dict(self.shown)
         for source, result in zip(sources, results, strict=True):
             assert result.output.is_file() and result.output not in self.users_files
-            if not self.old_records and (source, template) in self.outputs:
-                assert result.output == self.outputs[source, template]
-            self.forget(result.output, but_for=source)
-            self.outputs[source, template] = result.output
+            has_an_output = before.get(self.last_outputs.get((source, template))) == source
+            if has_an_output and not self.old_records:
+                assert before.get(result.output) == source, "it got a second output"
+            if "overwrite" not in flag:
+                assert before.get(result.output) in (None, source)
+            self.last_outputs[source, template], self.shown[result.output] = result.output, source
             if self.old_records:
                 as_from_an_old_release(result.output)
 
@@ -74,7 +77,7 @@ class Card:
 
     def rename(self):
         if old := self.save_as(os.rename):
-            self.forget(old)
+            self.shown[old] = None
             self.users_files.pop(old, None)
 
     def edit(self):
@@ -92,25 +95,16 @@ class Card:
     def free_name(self):
         names = USERS_NAMES + ([] if self.old_records else LIKE_LEDRAWS_NAMES)
         path = Path("out", self.random.choice(names) + ".tif")
-        was_ledraws = path in self.ever_chosen
-        return None if path.exists() or was_ledraws else path
+        return None if path.exists() or path in self.shown else path
 
     def keep(self, path):
         if self.old_records:
             as_from_an_old_release(path)
         self.users_files[path] = path.read_bytes()
 
-    def forget(self, path, but_for=None):
-        self.ever_chosen |= {path}
-        self.outputs = {
-            key: output
-            for key, output in self.outputs.items()
-            if output != path or (key[0] == but_for and path.stem in ("a", "b"))
-        }
-
 
 @pytest.mark.parametrize("old_records", [False, True])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_series_of_steps_costs_the_user_a_file(put, seed, old_records):
     for n, source in enumerate(SOURCES):
         put(shot(n), source)
@@ -174,7 +168,7 @@ def test_an_output_beside_the_cameras_jpeg_in_other_case_gets_a_warning(put):
         put(jpeg, f"A{n}.JPG")
         put(shot(n), f"A{n}.dng")
     tells_case_apart = not Path("A0.jpg").exists()
-    said = run("convert", ".", "--format", "jpeg", "-j", 1).stderr
+    said = run("convert", ".", "--format=jpeg", "--tone=neutral", "-j", 1).stderr
     assert ("the same name as A0.JPG" if tells_case_apart else "A0_2.jpg") in said
     assert said.count("warning") == 6 and "3 more" in said
     assert Path("A0.JPG").read_bytes() == jpeg

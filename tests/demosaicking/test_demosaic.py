@@ -109,7 +109,7 @@ def test_examples_in_docstrings(module):
     [
         ("kodak", "led", 38.26),
         ("mcmaster", "led", 35.20),
-        ("kodak", "refined", 41.0),  # the aim is 41.1; docs/refined.md states the miss
+        ("kodak", "refined", 41.0),  # docs/quality.md has 41.06
         ("mcmaster", "refined", 37.7),
     ],
 )

@@ -16,7 +16,7 @@ from ledraw.rectangle import Rectangle
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
-from tests.pipeline.test_geometry import NOISE
+from tests.frame.test_geometry import NOISE
 from tests.support import CAMERA, CHART, counts, dng, patches
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*LED was not used")

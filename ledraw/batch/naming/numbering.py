@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ledraw.batch.existing_outputs import ExistingOutputs
-from ledraw.batch.grouping import Shot, in_order_taken
+from ledraw.batch.grouping import in_order_taken
 from ledraw.batch.job import Job
 from ledraw.batch.naming.ownership import is_own_under_template
 from ledraw.batch.naming.template import Template
@@ -39,64 +39,109 @@ def named_by_template(
     jobs: Mapping[int, Job], template: Template, folder: str | None, existing: ExistingOutputs
 ) -> dict[int, Job]:
     """Without a `folder`, the names count from each source's own."""
-    shots = in_order_taken(jobs)
-    homes = {
-        place: os.path.dirname(job.source) if folder is None else folder
-        for place, job in jobs.items()
-    }
-    suffix = next(iter(jobs.values())).options.suffix
-    earlier = {home: _earlier_files(home, template, suffix, existing) for home in {*homes.values()}}
-    key = PathKeys().of_name
-    taken = {key(job.source) for job in jobs.values()}
-
-    named: dict[int, Job] = {}
-    numbers: dict[int, int] = {}
-    numbers_of_copies: dict[int, int] = {}
-    for place, shot in shots.items():
-        job = jobs[place]
-        for file in _showing(job.source, earlier[homes[place]], existing):
-            expected = functools.partial(_name, template, job, shot, file.number)
-            is_own = is_own_under_template(file.path, file.name, file.record, expected, existing)
-            if is_own and key(file.path) not in taken:
-                named[place] = _named(job, file.path, file.name, template, file.number)
-                numbers[place] = file.number
-                taken.add(key(file.path))
-                break
-            numbers_of_copies.setdefault(place, file.number)
-
-    all_files = [file for index in earlier.values() for files in index.values() for file in files]
-    used = {file.number for file in all_files}
-    numbers = _with_numbers_of_copies(numbers, numbers_of_copies, all_files)
-    order = list(shots)
-    last_numbered = max((rank for rank, place in enumerate(order) if place in numbers), default=0)
-    highest = max(used, default=0)
-    numbers |= _new_numbers(order, numbers, used)
-
-    clashes: dict[object, Iterator[int]] = defaultdict(lambda: itertools.count(2))
-    for rank, (place, shot) in enumerate(shots.items()):
-        if place in named:
-            continue
-        job, number = jobs[place], numbers[place]
-        name = first_choice = _name(template, job, shot, number)
-        while key(path := os.path.join(homes[place], *name.split("/"))) in taken:
-            clash = next(clashes[homes[place], folded(first_choice)])
-            name = f"{first_choice.removesuffix(suffix)}_{clash}{suffix}"
-        taken.add(key(path))
-        job = _named(job, path, name, template, number)._replace(first_choice=name == first_choice)
-        if template.uses("number") and rank < last_numbered and number > highest:
-            job = job.warned(OUT_OF_ORDER)
-        if template.uses("date") and shot.metadata.taken is None:
-            job = job.warned(NO_DATE)
-        named[place] = job
-    return named
+    namer = _Namer(jobs, template, folder, existing)
+    namer.find_own_outputs()
+    namer.number_the_others()
+    namer.name_the_others()
+    return namer.named
 
 
-def _name(template: Template, job: Job, shot: Shot, number: int) -> str:
-    return template.name(shot, job.subfolder, number) + job.options.suffix
+class _Namer:
+    def __init__(
+        self,
+        jobs: Mapping[int, Job],
+        template: Template,
+        folder: str | None,
+        existing: ExistingOutputs,
+    ) -> None:
+        self.named: dict[int, Job] = {}
+        self._jobs, self._template, self._existing = dict(jobs), template, existing
+        self._shots = in_order_taken(jobs)
+        self._suffix = next(iter(jobs.values())).options.suffix
+        self._homes = {
+            place: os.path.dirname(job.source) if folder is None else folder
+            for place, job in jobs.items()
+        }
+        self._earlier = {
+            home: _earlier_files(home, template, self._suffix, existing)
+            for home in set(self._homes.values())
+        }
+        self._key = PathKeys().of_name
+        self._taken = {self._key(job.source) for job in jobs.values()}
+        self._numbers: dict[int, int] = {}
+        self._numbers_of_copies: dict[int, int] = {}
 
+    def find_own_outputs(self) -> None:
+        for place in self._shots:
+            index = self._earlier[self._homes[place]]
+            for file in _showing(self._jobs[place].source, index, self._existing):
+                if self._is_own(file, place) and self._key(file.path) not in self._taken:
+                    self._numbers[place] = file.number
+                    self._give(place, file.name, first_choice=True)
+                    break
+                self._numbers_of_copies.setdefault(place, file.number)
 
-def _named(job: Job, path: str, name: str, template: Template, number: int) -> Job:
-    return job._replace(output=path, chosen_name=name, numbering=Numbering(template.text, number))
+    def number_the_others(self) -> None:
+        indexes = self._earlier.values()
+        files = [file for index in indexes for listed in index.values() for file in listed]
+        used = {file.number for file in files}
+        self._numbers = _with_numbers_of_copies(self._numbers, self._numbers_of_copies, files)
+        order = list(self._shots)
+        numbered = [rank for rank, place in enumerate(order) if place in self._numbers]
+        self._numbers |= _new_numbers(order, self._numbers, used)
+        if numbered and self._template.uses("number"):
+            highest = max(used)
+            for place in order[: numbered[-1]]:
+                if self._numbers[place] > highest:
+                    self._jobs[place] = self._jobs[place].warned(OUT_OF_ORDER)
+
+    def name_the_others(self) -> None:
+        wanted = {
+            place: self._name(place, self._numbers[place])
+            for place in self._shots
+            if place not in self.named
+        }
+        # Where several want one name, the photograph that the file of that name shows goes first.
+        order = sorted(wanted, key=lambda place: not self._is_shown_at(place, wanted[place]))
+        clashes: dict[object, Iterator[int]] = defaultdict(lambda: itertools.count(2))
+        for place in order:
+            if self._template.uses("date") and self._shots[place].metadata.taken is None:
+                self._jobs[place] = self._jobs[place].warned(NO_DATE)
+            name = wanted[place]
+            first_key = self._key(self._path(place, name))
+            is_free = first_key not in self._taken
+            while not is_free:
+                stem = wanted[place].removesuffix(self._suffix)
+                name = f"{stem}_{next(clashes[first_key])}{self._suffix}"
+                path = self._path(place, name)
+                is_free = self._key(path) not in self._taken and not os.path.lexists(path)
+            self._give(place, name, first_choice=name == wanted[place])
+
+    def _is_own(self, file: _Earlier, place: int) -> bool:
+        expected = functools.partial(self._name, place, file.number)
+        return is_own_under_template(file.path, file.name, file.record, expected, self._existing)
+
+    def _is_shown_at(self, place: int, name: str) -> bool:
+        with contextlib.suppress(InputError):
+            return self._existing.shows(self._path(place, name), self._jobs[place].source)
+        return False
+
+    def _name(self, place: int, number: int) -> str:
+        subfolder = self._jobs[place].subfolder
+        return self._template.name(self._shots[place], subfolder, number) + self._suffix
+
+    def _path(self, place: int, name: str) -> str:
+        return os.path.join(self._homes[place], *name.split("/"))
+
+    def _give(self, place: int, name: str, first_choice: bool) -> None:
+        path = self._path(place, name)
+        self._taken.add(self._key(path))
+        self.named[place] = self._jobs[place]._replace(
+            output=path,
+            first_choice=first_choice,
+            chosen_name=name,
+            numbering=Numbering(self._template.text, self._numbers[place]),
+        )
 
 
 def _earlier_files(

@@ -111,14 +111,14 @@ def _fujifilm(source: Source, circle: Circle) -> Tables:
     distortion = table(_FUJI_TABLES[0], {19: 9, 23: 11}, 1, 0)
     colours = table(_FUJI_TABLES[1], {29: 9, 31: 10}, 2, 0)
     vignetting = table(_FUJI_TABLES[2], {19: 9, 23: 11}, 1, 100)
-    return Tables(
-        circle,
-        inverted(RADII / (1 + distortion[0] / 100))
-        if distortion is not None and distortion.any()
-        else None,
-        None if colours is None else 1 + colours,
-        None if vignetting is None else 100 / vignetting[0],
-    )
+    tables = Tables(circle)
+    if distortion is not None and distortion.any():
+        tables = tables._replace(distortion=inverted(RADII / (1 + distortion[0] / 100)))
+    if colours is not None:
+        tables = tables._replace(colours=1 + colours)
+    if vignetting is not None:
+        tables = tables._replace(vignetting=100 / vignetting[0])
+    return tables
 
 
 def _olympus(source: Source, circle: Circle) -> Tables:

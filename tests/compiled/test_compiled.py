@@ -95,7 +95,7 @@ def test_a_kernel_refuses_rows_whose_elements_lie_apart():
 def test_no_kernel_touches_memory_outside_its_arrays(work, side, crashes):
     done = subprocess.run(
         [sys.executable, "-m", "tests.guarded", work, side],
-        cwd=Path(__file__).parents[1],
+        cwd=Path(__file__).parents[2],
         capture_output=True,
         text=True,
     )
