@@ -58,7 +58,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--name",
                 metavar="TEMPLATE",
                 help='Name the outputs, such as "{date}/{name}" or "trip_{number:04}". '
-                "Other fields: ext, folder, camera, make, model, lens, iso, focal_length, f_number.",
+                "Also: ext, folder, camera, make, model, lens, iso, focal_length, f_number.",
             ),
             option(
                 "--keep-time/--no-keep-time",
