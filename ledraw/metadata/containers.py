@@ -13,8 +13,15 @@ _XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 JPEG_EXIF, JPEG_ICC = b"Exif\0\0", b"ICC_PROFILE\0"
 PNG_SIGNATURE, PNG_XMP = b"\x89PNG\r\n\x1a\n", b"XML:com.adobe.xmp\0\0\0\0\0"
 JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
-_CRW_PIXELS = 0x2005
+_CRW_PIXELS, _CRW_HEAP_TYPES = 0x2005, (0x28, 0x30)
+_RW2_PIXELS = 0x118
+_RAF_JPEG, _RAF_RECORDS, _RAF_PIXELS = 84, 92, 100  # where the header has their offset and size
+_RAF_CROP_ORIGIN, _RAF_CROP_SIZE = 0x110, 0x111
 _MOST_PARTS = 1000
+
+
+def is_cr2(head: bytes) -> bool:
+    return Tiff.recognises(head) and head[8:10] == b"CR"
 
 
 def is_cr3(head: bytes) -> bool:
@@ -38,12 +45,15 @@ def is_phase_one(head: bytes) -> bool:
 
 
 def pixel_extents(source: Source) -> list[tuple[int, int]]:
-    """Offset and size of the pixel data, where the wrapper says. They may pass the file's end."""
+    """Offset and size of the pixel data, where the wrapper says. They may pass the file's end.
+
+    Records in output files hold a digest of these bytes, so a file's extents must never change.
+    """
     head = source.head(32)
     if Tiff.recognises(head):
         if (tiff := Tiff(source)).magic != PANASONIC:
             return _tiff_pixels(tiff)
-        start = tiff.first.integer(0x118) or tiff.first.integer(0x111)
+        start = tiff.first.integer(_RW2_PIXELS) or tiff.first.integer(Tag.StripOffsets)
         return [(start, max(source.size - start, 0))]
     if is_cr3(head):
         return [
@@ -52,7 +62,7 @@ def pixel_extents(source: Source) -> list[tuple[int, int]]:
             if name == b"mdat"
         ]
     if is_raf(head):
-        return [source.unpack(">II", 100)]
+        return [source.unpack(">II", _RAF_PIXELS)]
     if is_crw(head):
         return [extent for kind, extent in crw_records(source).items() if kind == _CRW_PIXELS]
     if is_mrw(head):
@@ -121,13 +131,13 @@ def mrw_exif(source: Source) -> bytes:
 
 
 def raf_jpeg(source: Source) -> bytes:
-    offset, size = source.unpack(">II", 84)
+    offset, size = source.unpack(">II", _RAF_JPEG)
     return source.read(offset, min(size, 1 << 18))  # Exif and XMP come first, each under 64 kB
 
 
 def raf_records(source: Source) -> dict[int, tuple[int, ...]]:
     """The first two 16-bit numbers of each."""
-    (place,) = source.unpack(">I", 92)
+    (place,) = source.unpack(">I", _RAF_RECORDS)
     (count,) = source.unpack(">I", place)
     pairs = {}
     for _ in range(min(count, _MOST_PARTS)):
@@ -138,14 +148,15 @@ def raf_records(source: Source) -> dict[int, tuple[int, ...]]:
 
 
 def raf_crop(source: Source) -> Rectangle | None:
-    """From the records 0x110 (origin) and 0x111 (size)."""
     pairs = raf_records(source)
-    return Rectangle(*pairs[0x110], *pairs[0x111]) if {0x110, 0x111} <= pairs.keys() else None
+    if _RAF_CROP_ORIGIN not in pairs or _RAF_CROP_SIZE not in pairs:
+        return None
+    return Rectangle(*pairs[_RAF_CROP_ORIGIN], *pairs[_RAF_CROP_SIZE])
 
 
 def raf_directory(source: Source) -> Directory | None:
     """Of the small TIFF that the pixel data starts with, in all but the oldest files."""
-    start, size = source.unpack(">II", 100)
+    start, size = source.unpack(">II", _RAF_PIXELS)
     opening = source.read(start, min(size, 1 << 16))
     return Tiff(Source(opening)).first if Tiff.recognises(opening) else None
 
@@ -178,7 +189,7 @@ def crw_records(source: Source) -> dict[int, tuple[int, int]]:
         table = start + source.unpack("<I", end - 4)[0]
         for n in range(min(source.unpack("<H", table)[0], _MOST_PARTS)):
             kind, size, offset = source.unpack("<HII", table + 2 + 10 * n)
-            if kind >> 8 in (0x28, 0x30):
+            if kind >> 8 in _CRW_HEAP_TYPES:
                 heaps.append((start + offset, start + offset + size))
             else:
                 records[kind] = start + offset, size

@@ -19,6 +19,7 @@ from ledraw.frame.frame import Frame, Header
 from ledraw.frame.levels import Levels
 from ledraw.frame.ranges import row_ranges, site_ranges
 from ledraw.options import Options
+from ledraw.reading.level_checks import level_warnings
 
 BINS = 1000  # from black to white; the next constants are in these bins
 LOWEST, NEAR_WHITE = 600, 960
@@ -37,10 +38,13 @@ class Pile(NamedTuple):
 
 
 def frame_of(header: Header, samples: ndarray, options: Options, find_clip: bool = True) -> Frame:
-    ranges, levels = row_ranges(samples), header.levels
+    ranges = row_ranges(samples)
+    levels = header.levels
     if find_clip:
         levels = with_true_clip(levels, samples, header.colour.as_shot, options, ranges)
-    fields: dict[str, Any] = vars(header) | {"levels": levels, "size": samples.shape[:2]}
+    warnings = (*header.warnings, *level_warnings(header, samples, options, LOWEST / BINS))
+    changes = {"levels": levels, "size": samples.shape[:2], "warnings": warnings}
+    fields: dict[str, Any] = vars(header) | changes
     return Frame(**fields, samples=samples, site_ranges=site_ranges(ranges))
 
 
@@ -61,19 +65,18 @@ def with_true_clip(
 def _true_clip(
     levels: Levels, samples: ndarray, peaks: ndarray, neutral: ndarray | None
 ) -> ndarray:
-    colours, clip = levels.colours, np.ones(4)
-    rows, columns = _brightest_rows(levels, peaks, samples[0].size), np.arange(samples.shape[1])
+    colours = levels.colours
+    rows = _brightest_rows(levels, peaks, samples[0].size)
+    columns = np.arange(samples.shape[1])
     values = levels.uncorrected(samples[rows], rows, columns)
     # A Bayer quad's two greens can clip at different levels.
     groups = np.arange(4).reshape(2, 2, 1) if colours.shape == (2, 2, 1) else colours
     group_of = np.broadcast_to(spread(groups, rows, columns), values.shape)
     bright = values >= (LOWEST - BROAD) / BINS
-    places = group_of[bright].astype(int) * (BINS + 1) + (values[bright].clip(0, 1) * BINS).astype(
-        int
-    )
-    histograms = np.bincount(places, minlength=(groups.max() + 1) * (BINS + 1)).reshape(
-        -1, BINS + 1
-    )
+    bins = (values[bright].clip(0, 1) * BINS).astype(int)
+    places = group_of[bright].astype(int) * (BINS + 1) + bins
+    tallies = np.bincount(places, minlength=(groups.max() + 1) * (BINS + 1))
+    histograms = tallies.reshape(-1, BINS + 1)
     piles = []
     for group, histogram in enumerate(histograms):
         if histogram.any() and (pile := _find_pile(int(colours[groups == group][0]), histogram)):
@@ -82,6 +85,7 @@ def _true_clip(
                 pile = pile._replace(outshone=_outshone(pile, values, channels, neutral))
             piles.append(pile)
     balanced = neutral is None or neutral.min() > 0.85 * neutral.max()
+    clip = np.ones(4)
     for pile in piles:
         if _is_clipping(pile, piles, balanced):
             clip[pile.channel] = min(clip[pile.channel], pile.start / BINS)
@@ -113,9 +117,10 @@ def _outshone(pile: Pile, values: ndarray, channels: ndarray, neutral: ndarray |
         for channel in range(int(channels.max()) + 1)
         if channel != pile.channel and (found := values[beside & (channels == channel)]).size
     }
-    if any(
-        unevenness(found) > 3 * unevenness(values[members]) + 0.005 for found in others.values()
-    ):
+    if not others:
+        return bool(channels.max() == 0)
+    as_even = 3 * unevenness(values[members]) + 0.005
+    if any(unevenness(found) > as_even for found in others.values()):
         return True
     balance = np.ones(4) if neutral is None else neutral
     level = pile.start / BINS / balance[pile.channel]
@@ -130,7 +135,7 @@ def _find_pile(channel: int, histogram: ndarray) -> Pile | None:
     for width in SHARP, NARROW, BROAD:
         within = from_here_up[:-width] - from_here_up[width:]
         inside, beyond = within[starts], from_here_up[starts + width]
-        # The fullest stretch below, not the mean: coarse counts leave gaps between their bins.
+        # The fullest stretch below, not the mean: coarse raw values leave gaps between their bins.
         below = within[starts[:, None] - np.arange(width, BROAD + 1)].max(axis=1)
         piled = (inside > 3 * below) & (inside >= 8) & (beyond <= 2 + inside // 50)
         if piled.any():

@@ -53,7 +53,7 @@ def exif_jpeg(fields, order="<"):
 
 
 _JPEG = exif_jpeg(EVERYTHING, ">")
-_CANON = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
+CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _BLOCKS = box(b"CMT1", block(IMAGE)) + box(b"CMT2", block(EXIF)) + box(b"CMT4", block(GPS))
 
 CONTAINERS = {
@@ -64,13 +64,15 @@ CONTAINERS = {
     "raf": b"FUJIFILMCCD-RAW ".ljust(84, b"\0")
     + struct.pack(">II", 148, len(_JPEG)).ljust(64, b"\0")
     + _JPEG,
-    "cr3": box(b"ftyp", b"crx \0\0\0\1") + box(b"moov", box(b"uuid", _CANON + _BLOCKS)),
+    "cr3": box(b"ftyp", b"crx \0\0\0\1") + box(b"moov", box(b"uuid", CANON_METADATA + _BLOCKS)),
     "crw": crw(),
 }
 
 
-def raf(counts, pattern, top, left, height, width, more=None, tables=None, note=None):
-    """An uncompressed X-Trans RAF with this crop, of a camera that LibRaw has no table for.
+def raf(
+    counts, pattern, top, left, height, width, more=None, tables=None, note=None, model="X-T99"
+):
+    """An uncompressed X-Trans RAF with this crop, by default of a camera that LibRaw lacks.
 
     It can have `more` records, `tables` in its raw directory, and a maker note.
     """
@@ -100,11 +102,13 @@ def raf(counts, pattern, top, left, height, width, more=None, tables=None, note=
         ).ljust(2048, b"\0")
         + counts.tobytes()
     )
-    image = {Tag.Make: Field.of_text("FUJIFILM"), Tag.Model: Field.of_text("X-T99")}
+    image = {Tag.Make: Field.of_text("FUJIFILM"), Tag.Model: Field.of_text(model)}
     if note:
         written = b"FUJIFILM" + struct.pack("<I", 12) + Layout().directory(note, 12)
         image[Tag.ExifIFD] = {Tag.MakerNote: Field(Kind.UNDEFINED, written)}
     jpeg = exif_jpeg(image)
     places = struct.pack(">6I", 148, len(jpeg), 1024, len(listed), 2048, len(pixels))
-    opening = (b"FUJIFILMCCD-RAW 0201FF129502X-T99".ljust(84, b"\0") + places).ljust(148, b"\0")
+    opening = (f"FUJIFILMCCD-RAW 0201FF129502{model}".encode().ljust(84, b"\0") + places).ljust(
+        148, b"\0"
+    )
     return ((opening + jpeg).ljust(1024, b"\0") + listed).ljust(2048, b"\0") + pixels

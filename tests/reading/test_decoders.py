@@ -106,6 +106,8 @@ def test_every_lossless_jpeg_gives_back_its_samples(predictor, bits, codes, side
         lambda tile: bitstreams.lossless_jpeg(tile, bits, codes, predictor),
         side,
         Compression=7,
+        BlackLevel=0,
+        WhiteLevel=2**bits - 1,
     )
     frame = read_frame(Source(content))
     assert (frame.decoder, frame.warnings) == ("ledraw", ())

@@ -11,27 +11,30 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.errors import DamagedError
+from ledraw.metadata import containers
 from ledraw.metadata.maker_notes import maker_note
 from ledraw.reading.decoders import canon, lossless_jpeg, nikon, sony
 from ledraw.reading.decoders.stream_ends import check_endings
 from ledraw.reading.makers.identity import Identity
+from ledraw.reading.raw_directory import CANON_SLICES, stated_raw_directory
 from ledraw.reading.storage import Storage
 from ledraw.tiff.reader import Directory, largest
 from ledraw.tiff.tags import Tag
 
 Decoder = Callable[[ndarray, int], list[str]]
-"""Fills the whole sensor's counts, with some threads. Raises for damage, and returns doubts."""
+"""Fills the whole sensor's raw values, with some threads. Raises for damage, and returns doubts."""
 
-_CANON_SLICES, _NIKON_CODING = 0xC640, 0x96
+_NIKON_CODING = 0x96
 _SHIFTED_WIDTH = 3984  # LibRaw moves these sensors by two columns
 
 
 def fast_decoder(raw: Any, identity: Identity, directories: list[Directory]) -> Decoder | None:
     recognise = _BY_UNPACKER.get(identity.unpacker)
-    if not (recognise and directories and identity.sites is not None and len(identity.sites) == 2):
+    is_bayer = identity.sites is not None and len(identity.sites) == 2
+    if not (recognise and directories and is_bayer):
         return None
     try:
-        return recognise(raw, largest(directories))
+        return recognise(raw, stated_raw_directory(directories) or largest(directories))
     except DamagedError:
         return None
 
@@ -55,18 +58,17 @@ def _is_linear(curve: ndarray) -> bool:
 
 def _cr2(raw: Any, directory: Directory) -> Decoder | None:
     """PowerShots measure black in places of their own, so only EOS bodies are taken."""
-    first, (height, width) = directory.tiff.first, raw.sizes[:2]
+    height, width = raw.sizes[:2]
+    is_cr2 = containers.is_cr2(directory.tiff.source.head(16))
+    is_eos = "EOS" in directory.tiff.first.text(Tag.Model)
     strip = _strip(directory)
-    scan = strip and lossless_jpeg.parse(*strip)
-    if not (scan and directory.tiff.source.read(8, 2) == b"CR" and "EOS" in first.text(Tag.Model)):
+    if not (strip and is_cr2 and is_eos) or width == _SHIFTED_WIDTH:
         return None
-    stated = directory.integers(_CANON_SLICES) or (0, 0, width)
-    if len(stated) != 3 or stated[0] > width or width == _SHIFTED_WIDTH:
+    scan = lossless_jpeg.parse(*strip)
+    slices = _slice_widths(directory, width)
+    if not (scan and slices):
         return None
-    slices, (rows, length, components) = (
-        [stated[1]] * stated[0] + [stated[2] if stated[0] else width],
-        scan.shape,
-    )
+    rows, length, components = scan.shape
     fits = rows * length == height * width and sum(slices) == width and min(slices) > 0
     usual = scan.predictor == 1 and components in (2, 4) and scan.bits in (12, 14)
     if not (fits and usual and _is_linear(raw.tone_curve)):
@@ -74,8 +76,17 @@ def _cr2(raw: Any, directory: Directory) -> Decoder | None:
     return lambda out, _: check_endings([canon.decode(scan, slices, out)])
 
 
+def _slice_widths(directory: Directory, width: int) -> list[int] | None:
+    stated = directory.integers(CANON_SLICES) or (0, 0, width)
+    if len(stated) != 3 or stated[0] > width:
+        return None
+    count, each, last = stated
+    return [each] * count + [last] if count else [width]
+
+
 def _nef(raw: Any, directory: Directory) -> Decoder | None:
-    strip, note = _strip(directory), maker_note(directory.tiff.first)
+    strip = _strip(directory)
+    note = maker_note(directory.tiff.first)
     if not (strip and note and _size(directory) == raw.sizes[:2] and raw.sizes.raw_width > 1):
         return None
     bits = directory.integer(Tag.BitsPerSample)
@@ -93,7 +104,8 @@ def _nef(raw: Any, directory: Directory) -> Decoder | None:
 
 
 def _compressed_arw(raw: Any, directory: Directory) -> Decoder | None:
-    strip, (height, width) = _strip(directory), raw.sizes[:2]
+    strip = _strip(directory)
+    height, width = raw.sizes[:2]
     if not (strip and _size(directory) == (height, width) and width % sony.RUN == 0):
         return None
     stored, size = strip

@@ -10,7 +10,9 @@ import numpy as np
 import rawpy
 from numpy import ndarray
 
+# LibRaw's `filters` is this for X-Trans. For Bayer it repeats one byte, two bits to a photosite.
 _X_TRANS = 9
+_EVERY_BYTE = 0x01010101
 
 
 class Identity(NamedTuple):
@@ -20,6 +22,14 @@ class Identity(NamedTuple):
     """The name of the function that LibRaw would decode it with."""
     sites: ndarray | None = None
     """LibRaw's colour index over a Bayer or X-Trans unit, from the visible area's corner."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.make} {self.model}"
+
+    @property
+    def is_pentax(self) -> bool:
+        return self.make in ("Pentax", "Ricoh")
 
 
 class _Parameters(ctypes.Structure):
@@ -38,14 +48,17 @@ class _Parameters(ctypes.Structure):
 
 def identify(content: bytes) -> Identity:
     """Blank where the library cannot be reached. LibRaw then decodes everything."""
-    if not (library := _library()) or not (handle := ctypes.c_void_p(library.libraw_init(0))):
+    library = _library()
+    if library is None:
+        return Identity()
+    handle = ctypes.c_void_p(library.libraw_init(0))
+    if not handle:
         return Identity()
     try:
         if library.libraw_open_buffer(handle, content, ctypes.c_size_t(len(content))):
             return Identity()
         known = library.libraw_get_iparams(handle).contents
-        bayer = known.filters > 1000 and known.filters == (known.filters & 0xFF) * 0x01010101
-        period = 0 if known.colors != 3 else 2 if bayer else 6 if known.filters == _X_TRANS else 0
+        period = _period(known)
         sites = [library.libraw_COLOR(handle, y, x) for y, x in np.ndindex(period, period)]
         texts = known.make, known.model, library.libraw_unpack_function_name(handle) or b""
         make, model, unpacker = (text.decode("utf-8", "replace") for text in texts)
@@ -53,6 +66,16 @@ def identify(content: bytes) -> Identity:
         return Identity(make, model, unpacker.removesuffix("()"), unit)
     finally:
         library.libraw_close(handle)
+
+
+def _period(known: _Parameters) -> int:
+    """The side of a Bayer or X-Trans unit, or 0 for any other sensor."""
+    if known.colors != 3:
+        return 0
+    if known.filters == _X_TRANS:
+        return 6
+    is_bayer = known.filters != 0 and known.filters == (known.filters & 0xFF) * _EVERY_BYTE
+    return 2 if is_bayer else 0
 
 
 @functools.cache

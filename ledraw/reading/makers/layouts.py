@@ -1,5 +1,6 @@
 """How a maker's samples lie, and between which levels."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,6 @@ from numpy import ndarray
 
 from ledraw.frame.levels import Levels
 from ledraw.metadata import containers
-from ledraw.options import Options
 from ledraw.rectangle import Rectangle
 
 
@@ -39,22 +39,14 @@ def is_turned(sizes: Any) -> bool:
 
 
 def levels_of(
-    raw: Any, sites: ndarray, active: Rectangle, options: Options, mosaic: bool
+    raw: Any, sites: ndarray, active: Rectangle, blacks: Sequence[float], white: float
 ) -> Levels:
+    """`blacks` has a level for each of LibRaw's four colour indices."""
     shift = raw.sizes.top_margin - active.top, raw.sizes.left_margin - active.left
     sites = np.roll(sites, shift, (0, 1))[..., None]
-    stated = raw.black_level_per_channel if options.black is None else [options.black] * 4
     # Index 3 is the second green, unless the sensor has four colours.
     colours = np.where((sites == 3) & (raw.num_colors == 3), 1, sites)
-    white = options.white or _white_level(raw, mosaic)
-    return Levels(colours, np.array(stated, float)[sites], np.array([white], float))
-
-
-def _white_level(raw: Any, mosaic: bool) -> float:
-    """The maker's own saturation level if there is one, since LibRaw's is often just 2^bits - 1."""
-    stated, makers = raw.white_level, min(raw.camera_white_level_per_channel or [0])
-    invented = abs(makers * 1.07 - stated) < 2  # LibRaw's stand-in for Nikon
-    return makers if mosaic and 0.6 * stated < makers < stated and not invented else stated
+    return Levels(colours, np.array(blacks, float)[sites], np.array([white], float))
 
 
 def fill_dead_pixels(mosaic: ndarray) -> None:

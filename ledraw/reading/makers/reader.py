@@ -16,15 +16,19 @@ from ledraw.frame.levels import Levels, plane_colours
 from ledraw.metadata.maker_notes import is_multiple_exposure
 from ledraw.options import Options
 from ledraw.reading import libraw
-from ledraw.reading.integrity import check_content, ends_blank
+from ledraw.reading.integrity import check_content, check_zero_runs, ends_blank
 from ledraw.reading.makers import layouts
-from ledraw.reading.makers.areas import areas, moved_into
+from ledraw.reading.makers.areas import Areas, areas, moved_into
+from ledraw.reading.makers.black_level import checked_black, is_doubtful
 from ledraw.reading.makers.canon_black import measured_black
+from ledraw.reading.makers.canon_levels import newest_levels
 from ledraw.reading.makers.colour import as_shot_gains, colour_of, stated_matrix
 from ledraw.reading.makers.fast_decoders import Decoder, fast_decoder
-from ledraw.reading.makers.fujifilm import fujifilm_bias
 from ledraw.reading.makers.identity import identify
 from ledraw.reading.makers.libraw_metadata import metadata_from_libraw
+from ledraw.reading.makers.notes import note_of
+from ledraw.reading.makers.underexposure import stated_underexposure
+from ledraw.reading.makers.white_level import white_level
 from ledraw.reading.saturation import frame_of, with_true_clip
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.reader import Directory
@@ -39,6 +43,9 @@ _SETTLED_UNPACKERS = (
     "nikon_load_raw nikon_14bit_load_raw sony_arw2_load_raw sony_ljpeg_load_raw unpacked_load_raw "
     "fuji_compressed_load_raw olympus_load_raw panasonic_load_raw pentax_load_raw"
 ).split()
+_FUJI_COMPRESSED = "fuji_compressed_load_raw"
+_RW2_SIGNATURE = b"IIU\0"
+_LEAST_SURE_BLACK = 100  # under a lower black level, shadows can be cut off at zero
 
 
 class MakerReader:
@@ -50,8 +57,14 @@ class MakerReader:
         extents: list[tuple[int, int]],
         options: Options,
     ) -> None:
-        self._raw, self._source, self._extents, self._options = raw, source, extents, options
-        self._directories, self._identity = directories, identify(source.whole())
+        self._raw = raw
+        self._source = source
+        self._directories = directories
+        self._extents = extents
+        self._options = options
+        self._identity = identify(source.whole())
+        self._note = note_of(source, directories)
+        self._newest_levels = newest_levels(source, raw.white_level)
         self._balanced = self._identity.model in _BALANCING_BODIES or is_multiple_exposure(source)
         # A rawpy that shows nothing before it has decoded has no white level yet.
         self._settled = (
@@ -65,13 +78,18 @@ class MakerReader:
             self._fast_decoder = fast_decoder(raw, self._identity, directories)
 
     def survey(self) -> Header:
-        unpacker, sites = self._identity.unpacker, self._identity.sites
-        states_black = unpacker in _CANON_UNPACKERS and any(self._raw.black_level_per_channel)
-        blank = any(ends_blank(self._source, sum(extent)) for extent in sorted(self._extents)[-1:])
-        if self._settled and (unpacker in _SETTLED_UNPACKERS or states_black) and not blank:
-            assert sites is not None
-            return self._header(sites, "ledraw" if self._fast_decoder else "libraw")
-        return self.decode(1)
+        sites, unpacker = self._identity.sites, self._identity.unpacker
+        keeps_levels = unpacker in _SETTLED_UNPACKERS or unpacker in _CANON_UNPACKERS
+        if sites is None or not (self._settled and keeps_levels) or self._may_be_damaged():
+            return self.decode(1)
+        header = self._header(sites, "ledraw" if self._fast_decoder else "libraw")
+        black, white = header.levels.black, header.sensor.white
+        if self._options.black is None and is_doubtful(black, white, self._identity):
+            return self.decode(1)
+        return header
+
+    def _may_be_damaged(self) -> bool:
+        return bool(self._extents) and ends_blank(self._source, sum(max(self._extents)))
 
     def decode(self, threads: int) -> Frame:
         if self._fast_decoder is None:
@@ -90,65 +108,81 @@ class MakerReader:
         return self._decoded(counts, doubts)
 
     @property
-    def _areas(self) -> tuple[Rectangle, Rectangle]:
-        return areas(self._raw.sizes, self._source, self._directories)
+    def _areas(self) -> Areas:
+        """Not kept, since LibRaw may change its sizes as it decodes."""
+        return areas(self._raw.sizes, self._source, self._directories, self._note)
 
     def _decoded(self, counts: ndarray, doubts: list[str]) -> Frame:
         assert self._identity.sites is not None
-        header, (active, _) = self._header(self._identity.sites, "ledraw"), self._areas
+        header = self._header(self._identity.sites, "ledraw")
+        active, frame, _ = self._areas
         if self._identity.unpacker in _CANON_UNPACKERS and self._options.black is None:
             black = measured_black(counts, self._raw.sizes, header.levels.black)
             if black is not None:
-                black = np.roll(black, active[:2], (0, 1)).astype(float)
-                levels, sensor = replace(header.levels, black=black), header.sensor
-                header = replace(
-                    header, levels=levels, sensor=sensor._replace(black=tuple(black.flat))
-                )
+                header = _with_black(header, np.roll(black, active[:2], (0, 1)).astype(float))
+        header = self._with_checked_black(header, counts, frame)
         header = replace(header, warnings=(*header.warnings, *doubts))
         return frame_of(header, counts[active.slices][..., None], self._options)
 
+    def _with_checked_black(self, header: Header, sensor: ndarray, frame: Rectangle) -> Header:
+        if self._options.black is not None:
+            return header
+        black, warnings = checked_black(sensor, frame, header.levels, self._identity)
+        if black is not None:
+            header = _with_black(header, np.full_like(header.levels.black, black))
+        return replace(header, warnings=(*header.warnings, *warnings))
+
     def _unpack(self) -> None:
-        check_content(self._source, self._extents)
+        check_content(self._source, self._extents, self._identity.unpacker == _FUJI_COMPRESSED)
         libraw.unpack(self._raw)
 
     def _unpacked(self) -> Frame:
         self._unpack()
-        raw, head, (active, _) = self._raw, self._source.head(32), self._areas
-        sites, special = layouts.unpacked_sites(raw), layouts.special_layout(raw, head)
-        levels = layouts.levels_of(raw, sites, active, self._options, special != "full-colour")
+        raw = self._raw
+        head = self._source.head(32)
+        sites = layouts.unpacked_sites(raw)
+        special = layouts.special_layout(raw, head)
+        levels = self._levels(sites, mosaic=special != "full-colour")
         if special or self._layout(levels) not in _PLAIN_MOSAICS:
-            return self._processed(sites, levels, special)
-        samples = raw.raw_image[active.slices][..., None]
-        if head.startswith(b"IIU\0") and len(sites) == 2:
-            layouts.fill_dead_pixels(samples[..., 0])
+            return self._processed(levels, special)
+        active, frame, crop = self._areas
+        sensor = raw.raw_image
+        # Without the maker's crop, zeros may be padding that LibRaw does not know of.
+        if raw.sizes.crop_width and min(raw.black_level_per_channel) >= _LEAST_SURE_BLACK:
+            check_zero_runs(sensor[crop.slices])
+        if head.startswith(_RW2_SIGNATURE) and len(sites) == 2:
+            layouts.fill_dead_pixels(sensor[active.slices])
         if stated_matrix(raw) is None:
-            samples = samples.copy()  # looking for the matrix overwrites LibRaw's
-        return frame_of(self._header(sites, "libraw"), samples, self._options)
+            sensor = sensor.copy()  # looking for the matrix overwrites LibRaw's
+        header = self._with_checked_black(self._header(sites, "libraw"), sensor, frame)
+        return frame_of(header, sensor[active.slices][..., None], self._options)
 
-    def _processed(self, sites: ndarray, levels: Levels, special: str | None) -> Frame:
+    def _processed(self, levels: Levels, special: str | None) -> Frame:
         """For layouts that only LibRaw's own pipeline can turn into pixels."""
-        raw, black, (active, crop) = self._raw, self._options.black, self._areas
-        sizes, stated = raw.sizes, as_shot_gains(raw)
+        raw, sizes = self._raw, self._raw.sizes
+        active, frame, crop = self._areas
+        stated = as_shot_gains(raw)
         if not special:  # where a sensor clips shows best before interpolation
             mosaic = raw.raw_image[active.slices][..., None]
-            levels = with_true_clip(
-                levels, mosaic, None if stated is None else 1 / stated, self._options
-            )
-        override = {} if black is None else {"user_black": round(black), "user_cblack": [0] * 4}
-        planes, gains = libraw.interpolate(raw, use_camera_wb=stated is not None, **override)
-        lowest, colours = levels.black.min(), plane_colours(planes.shape[2])
-        white = libraw.FULL_SCALE * gains * (levels.white[0] - lowest) / (raw.white_level - lowest)
-        whole, aspect = (
-            Rectangle(sizes.top_margin, sizes.left_margin, *planes.shape[:2]),
-            sizes.pixel_aspect,
-        )
-        if planes.shape[:2] != (sizes.height, sizes.width):  # LibRaw turned or stretched it
-            crop, aspect = whole, 1.0
+            neutral = None if stated is None else 1 / stated
+            levels = with_true_clip(levels, mosaic, neutral, self._options)
+        settings: dict[str, Any] = {"use_camera_wb": stated is not None}
+        if self._options.black is not None:
+            settings |= {"user_black": round(self._options.black), "user_cblack": [0] * 4}
+        planes, gains = libraw.interpolate(raw, **settings)
+        black = levels.black.min()
+        white = libraw.FULL_SCALE * gains * (levels.white[0] - black) / (raw.white_level - black)
+        whole = Rectangle(sizes.top_margin, sizes.left_margin, *planes.shape[:2])
+        if planes.shape[:2] == (sizes.height, sizes.width):
+            geometry = _geometry(sizes, Areas(whole, frame, crop), sizes.pixel_aspect)
+        else:  # LibRaw turned or stretched it
+            geometry = _geometry(sizes, Areas(whole, whole, whole), 1.0)
         # Nikon sRAW and Sony YCC are balanced already, and LibRaw then applies no gains.
         balanced = stated is not None and np.ptp(stated) > 0 and np.ptp(gains) == 0
         layout = special or self._layout(levels)
+        colours = plane_colours(planes.shape[2])
         header = replace(
-            self._described(levels, layout, _geometry(sizes, whole, crop, aspect), balanced),
+            self._described(levels, layout, geometry, balanced),
             levels=replace(levels, colours=colours, black=colours * 0.0, white=white),
             interpolated=layout != "full-colour",
         )
@@ -156,26 +190,42 @@ class MakerReader:
 
     def _header(self, sites: ndarray, decoder: str) -> Header:
         """Of a plain mosaic."""
-        sizes, (active, crop) = self._raw.sizes, self._areas
-        levels = layouts.levels_of(self._raw, sites, active, self._options, mosaic=True)
-        geometry = _geometry(sizes, active, crop, sizes.pixel_aspect)
+        sizes, found = self._raw.sizes, self._areas
+        levels = self._levels(sites, mosaic=True)
+        geometry = _geometry(sizes, found, sizes.pixel_aspect)
         header = self._described(levels, self._layout(levels), geometry, balanced=False)
-        return replace(header, size=active[2:], decoder=decoder)
+        return replace(header, size=found.active[2:], decoder=decoder)
+
+    def _levels(self, sites: ndarray, mosaic: bool) -> Levels:
+        raw, options = self._raw, self._options
+        blacks = raw.black_level_per_channel
+        white = white_level(raw, self._identity) if mosaic else raw.white_level
+        if self._newest_levels:
+            blacks, white = self._newest_levels
+        if options.black is not None:
+            blacks = [options.black] * 4
+        if options.white:
+            white = options.white
+        return layouts.levels_of(raw, sites, self._areas.active, blacks, white)
 
     def _layout(self, levels: Levels) -> str:
         return layout_name(levels.colours[..., 0], self._raw.color_desc.decode())
 
     def _described(self, levels: Levels, layout: str, geometry: Geometry, balanced: bool) -> Header:
-        raw, to_srgb = self._raw, stated_matrix(self._raw)
-        to_srgb = libraw.hidden_matrix(raw) if to_srgb is None else to_srgb
+        raw = self._raw
+        to_srgb = stated_matrix(raw)
+        if to_srgb is None:
+            to_srgb = libraw.hidden_matrix(raw)
         colour, warnings = colour_of(raw, to_srgb, balanced or self._balanced)
+        underexposure = stated_underexposure(self._source, self._identity, self._note)
+        pattern = None
+        if layout in _PLAIN_MOSAICS:
+            pattern = pattern_in(levels.colours[..., 0], raw.color_desc.decode())
         return Header(
             size=(raw.sizes.height, raw.sizes.width),
-            pattern=pattern_in(levels.colours[..., 0], raw.color_desc.decode())
-            if layout in _PLAIN_MOSAICS
-            else None,
+            pattern=pattern,
             levels=levels,
-            colour=colour._replace(baseline_exposure=fujifilm_bias(self._source)),
+            colour=colour._replace(baseline_exposure=underexposure),
             geometry=geometry,
             sensor=Sensor(layout, tuple(levels.black.flat)[:4], float(levels.white[0])),
             decoder="libraw",
@@ -184,6 +234,14 @@ class MakerReader:
         )
 
 
-def _geometry(sizes: Any, active: Rectangle, crop: Rectangle, aspect: float) -> Geometry:
+def _with_black(header: Header, black: ndarray) -> Header:
+    sensor = header.sensor._replace(black=tuple(black.flat)[:4])
+    return replace(header, levels=replace(header.levels, black=black), sensor=sensor)
+
+
+def _geometry(sizes: Any, found: Areas, aspect: float) -> Geometry:
+    active = found.active
+    frame = moved_into(found.frame, active).relative_to(active)
+    crop = moved_into(found.crop, active).relative_to(active)
     orientation = _ORIENTATION_OF_FLIP.get(sizes.flip, 1)
-    return Geometry(moved_into(crop, active).relative_to(active), orientation, aspect)
+    return Geometry(crop, orientation, aspect, makers_crop=None if frame == crop else frame)
