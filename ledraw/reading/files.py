@@ -21,17 +21,18 @@ from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
 
 _DEFAULTS = Options()
+_MEBIBYTE = 1 << 20
 
 
 class Reader(Protocol):
     def survey(self) -> Header:
-        """Decodes only where the header cannot be had, or not be trusted, without."""
+        """Decodes the pixels only if the header is incomplete or doubtful without them."""
 
     def decode(self, threads: int) -> Frame: ...
 
 
 def read_frame(source: Source, options: Options = _DEFAULTS, threads: int = 1) -> Frame:
-    """Of the options, it heeds the levels, the decoder and the lens."""
+    """Uses the options for levels, decoder, lens and metadata."""
     with _reader(source, options) as reader:
         return _completed(reader.decode(threads), source, options)
 
@@ -43,7 +44,9 @@ def read_header(source: Source, options: Options = _DEFAULTS) -> Header:
 
 def _completed(header: Described, source: Source, options: Options) -> Described:
     metadata, losses = read_metadata(source)
-    warnings = (*header.warnings, *(losses if options.metadata != "none" else ()))
+    warnings = header.warnings
+    if options.metadata != "none":
+        warnings = (*warnings, *losses)
     header = replace(header, metadata=metadata.filled_from(header.metadata), warnings=warnings)
     return with_lens(header, source, options)
 
@@ -53,7 +56,7 @@ def _reader(source: Source, options: Options) -> Iterator[Reader]:
     if source.size == 0:
         raise DamagedError("the file is empty; copy it again from the card or a backup")
     head = source.head(32)
-    if not head.strip(b"\0") and not source.head(1 << 20).strip(b"\0"):
+    if not head.strip(b"\0") and not source.head(_MEBIBYTE).strip(b"\0"):
         raise damaged("it is filled with zeros")
     refuse_other_kinds(head)
     directories = Tiff(source).directories() if Tiff.recognises(head) else []

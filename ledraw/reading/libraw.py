@@ -1,4 +1,4 @@
-"""The door to LibRaw: open a file, have it interpolate, and put its errors into plain words."""
+"""Open a file with LibRaw, have it interpolate, and put its errors into plain words."""
 
 import contextlib
 import io
@@ -33,7 +33,7 @@ def not_raw() -> UnsupportedError:
     )
 
 
-class _Unhurried(rawpy.RawPy):
+class _HeaderOnly(rawpy.RawPy):
     """Nearly every property of rawpy's decodes the pixels first, though few depend on them."""
 
     def unpack(self) -> None:
@@ -51,7 +51,7 @@ def opened(source: Source) -> Iterator[Any]:
     recognised = False
     try:
         # From memory: rawpy rejects some file names, and LibRaw would read files beside it.
-        raw = _Unhurried()
+        raw = _HeaderOnly()
         raw.open_buffer(io.BytesIO(source.whole()))
         recognised = True
         check_size(raw.sizes.raw_height, raw.sizes.raw_width)
@@ -71,7 +71,7 @@ def _has_raw_signature(head: bytes) -> bool:
 
 
 def unpack(raw: Any) -> None:
-    """Once is enough."""
+    """Decode the pixels, unless that is done already."""
     if not vars(raw).get("unpacked"):
         _apart(lambda: rawpy.RawPy.unpack(raw))
         raw.unpacked = True
@@ -104,11 +104,11 @@ def hidden_matrix(raw: Any) -> ndarray:
 
     Renders random, nearly grey pixels with and without the matrix, and fits one to the other.
     """
-    black, counts = max(raw.black_level_per_channel), raw.raw_image
+    black = max(raw.black_level_per_channel)
+    counts = raw.raw_image
     grey = np.random.default_rng(0).uniform(0.3, 0.36, (64, *counts.shape[1:]))
-    counts[...] = np.resize(
-        (black + grey * (raw.white_level - black)).astype(np.uint16), counts.shape
-    )
+    band = (black + grey * (raw.white_level - black)).astype(np.uint16)
+    counts[...] = np.resize(band, counts.shape)
     camera, srgb = (
         _postprocess(raw, output_color=space, half_size=True, user_wb=[1] * 4)[::4, ::4]
         for space in (rawpy.ColorSpace.raw, rawpy.ColorSpace.sRGB)

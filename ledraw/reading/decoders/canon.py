@@ -12,7 +12,8 @@ from ledraw.reading.decoders.stream_ends import Ending
 def decode(scan: Scan, slices: Sequence[int], out: ndarray) -> Ending:
     """`slices` has their widths. The JPEG's own rows need not be theirs."""
     columns = np.hsplit(out, np.cumsum(slices[:-1], dtype=int))
-    bands, done = Bands(scan), 0
+    bands = Bands(scan)
+    done = 0
     for band in bands:
         start = 0
         for target in columns:

@@ -1,4 +1,4 @@
-"""Tables that turn stored codes into linear counts."""
+"""Tables that turn stored codes into linear raw values."""
 
 from numpy import ndarray
 

@@ -81,16 +81,16 @@ def _codes(content: bytes) -> dict[int, bytes | None]:
     while len(content) > 17:
         end = 17 + sum(content[1:17])
         sizes = content[17:end]
-        codes[content[0]] = (
-            huffman.code_of(content[1:17], sizes) if max(b"\0" + sizes) < 32 else None
-        )
+        usable = max(sizes, default=0) < 32
+        codes[content[0]] = huffman.code_of(content[1:17], sizes) if usable else None
         content = content[end:]
     return codes
 
 
 def decode_together(scans: Sequence[Scan]) -> list[tuple[ndarray, Ending]]:
     """Up to four scans of one shape."""
-    (data, streams), shape = _unstuffed(scans), scans[0].shape
+    data, streams = _unstuffed(scans)
+    shape = scans[0].shape
     differences, positions = huffman.read_together(data, streams, shape.rows * shape.length)
     decoded = []
     for scan, stream, flat, position in zip(scans, streams, differences, positions, strict=True):
@@ -110,12 +110,16 @@ class Bands:
         self._scan = scan
 
     def __iter__(self) -> Iterator[ndarray]:
-        scan, (rows, length, components) = self._scan, self._scan.shape
+        scan = self._scan
+        rows, length, components = scan.shape
         data, (stream,) = _unstuffed([scan])
-        reader, step = huffman.Reader(data, stream), max(BAND // length, 1)
-        band, strays = np.empty((1 + min(step, rows), length), np.uint16), 0
+        reader = huffman.Reader(data, stream)
+        step = max(BAND // length, 1)
+        band = np.empty((1 + min(step, rows), length), np.uint16)
+        strays = 0
         for top in range(0, rows, step):
-            count, above = min(step, rows - top), min(top, 1)
+            count = min(step, rows - top)
+            above = min(top, 1)  # the last row of the band before
             reader.read(band[1 : 1 + count].reshape(-1))
             part = band[1 - above : 1 + count]
             strays |= _predict(part, above, components, scan.bits, scan.predictor)

@@ -22,7 +22,11 @@ CODES = {
     (12, "split"): ("0 1 5 1 1 1 1 1 1 2", "9/3 10/5 8/3 7/2 6/1 5 4 3 2 1 0 11 12 12"),
     (14, "split"): ("0 1 5 1 1 1 1 1 1 1 2", "8 12/5 11/4 10/3 9/2 7 6 5 4 3 2 1 0 13 14"),
 }
-_LOSSLESS, _LOSSY = (b"\x46\x30",), (b"\x44\x10", b"\x44\x20", b"\x44\x40", b"\x49\x30")
+# The versions of the coding. Some give their curve as knots, and may change codes at a split row.
+_LOSSLESS = b"\x46\x30"
+_KNOTTED, _KNOTTED_TWO_BITS_FEWER = b"\x44\x20", b"\x44\x40"
+_WITH_LONG_HEADER = b"\x49\x30"
+_VERSIONS = _LOSSLESS, b"\x44\x10", _KNOTTED, _KNOTTED_TWO_BITS_FEWER, _WITH_LONG_HEADER
 _SPLIT_AT, _LONG_HEADER = 562, 2110
 _SPLIT_SLACK = 16  # the coarser code can overshoot this far
 
@@ -41,32 +45,35 @@ class Coding(NamedTuple):
 def parse(note: bytes, order: str, bits: int) -> Coding | None:
     """From maker-note tag 0x96. None for a version that is not known."""
     version = note[:2]
-    start = 2 + _LONG_HEADER * (version[:1] == b"\x49")
-    knotted = version in (b"\x44\x20", b"\x44\x40")
-    if version not in _LOSSLESS + _LOSSY or bits not in (12, 14):
+    start = 2 + _LONG_HEADER if version == _WITH_LONG_HEADER else 2
+    knotted = version in (_KNOTTED, _KNOTTED_TWO_BITS_FEWER)
+    if version not in _VERSIONS or bits not in (12, 14):
         return None
     if len(note) < (_SPLIT_AT + 2 if knotted else start + 8):
         return None
     split = struct.unpack_from(order + "H", note, _SPLIT_AT)[0] if knotted else 0
-    codes = 1 << (bits - 2 * (version == b"\x44\x40"))
+    codes = 2 ** (bits - 2 if version == _KNOTTED_TWO_BITS_FEWER else bits)
     starts = struct.unpack_from(order + "4H", note, start)
-    return Coding(bits, version in _LOSSLESS, starts, split, codes)
+    return Coding(bits, version == _LOSSLESS, starts, split, codes)
 
 
 def decode(stored: memoryview, size: int, coding: Coding, curve: ndarray, out: ndarray) -> Ending:
     """`stored` may go on past the stated `size`. `out` has at least two columns."""
     data = np.empty(len(stored) + huffman.PADDING, np.uint8)
-    data[: len(stored)], data[len(stored) :] = stored, 0
-    stream = huffman.Stream(
-        0, len(stored), _code(coding.bits, "lossless" if coding.lossless else "lossy")
-    )
-    reader, (height, width) = huffman.Reader(data, stream), out.shape
-    starts, step = np.array(coding.starts, np.int64), max(BAND // width, 1)
+    data[: len(stored)] = stored
+    data[len(stored) :] = 0
+    kind = "lossless" if coding.lossless else "lossy"
+    stream = huffman.Stream(0, len(stored), _code(coding.bits, kind))
+    reader = huffman.Reader(data, stream)
+    height, width = out.shape
+    starts = np.array(coding.starts, np.int64)
+    step = max(BAND // width, 1)
     straight = np.array_equal(curve[: coding.codes], np.arange(coding.codes))
     # Past the curve's last rise lie only codes that no camera writes.
     highest = int(np.argmax(curve[: coding.codes] == curve[coding.codes - 1]))
     split = coding.split if 0 < coding.split < height else height
-    band, sound = np.empty((min(step, height), width), np.uint16), True
+    band = np.empty((min(step, height), width), np.uint16)
+    sound = True
     for first, last, slack in (0, split, 0), (split, height, _SPLIT_SLACK):
         for top in range(first, last, step):
             rows = out[top : min(top + step, last)]

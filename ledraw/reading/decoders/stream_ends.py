@@ -8,7 +8,7 @@ from ledraw.errors import DamagedError, damaged
 CORRUPT = "its pixel data does not decode"
 UNEVEN = (
     "its pixel data does not end where it should, so part of the picture may be damaged; "
-    "look at it, and copy the file again if so"
+    "check the output, and copy the file again if it is"
 )
 
 
@@ -24,11 +24,18 @@ def check_endings(endings: Sequence[Ending]) -> list[str]:
     A changed bit shifts the end of one stream. A writer that pads or trims shifts nearly all.
     """
     uneven = [ending for ending in endings if ending.surplus != 0]
-    if any(surplus is None or surplus > 16 + size // 100 for size, surplus in uneven):
+    if any(_is_far_off(ending) for ending in uneven):
         raise damaged(CORRUPT)
-    if 0 < 2 * len(uneven) < len(endings):
+    if not uneven:
+        return []
+    if 2 * len(uneven) < len(endings):
         raise DamagedError(
             "the file is damaged: part of its pixel data does not end where it should; "
             "copy it again, or see what is left with --decoder libraw"
         )
-    return [UNEVEN] if uneven and len(endings) <= 2 * len(uneven) <= max(len(endings), 2) else []
+    is_writers_habit = len(uneven) > 1 and 2 * len(uneven) > len(endings)
+    return [] if is_writers_habit else [UNEVEN]
+
+
+def _is_far_off(ending: Ending) -> bool:
+    return ending.surplus is None or ending.surplus > 16 + ending.size // 100

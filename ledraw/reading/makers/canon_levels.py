@@ -23,32 +23,35 @@ _MOST_BLACK_SPREAD = 64
 
 
 class StatedLevels(NamedTuple):
-    blacks: tuple[int, ...]
+    """Each is None where the numbers in its place make no sense as a level."""
+
+    blacks: tuple[int, ...] | None = None
     """In the order of LibRaw's colours: red, green, blue, second green."""
-    white: int
+    white: int | None = None
 
 
-def newest_levels(source: Source, general_white: int) -> StatedLevels | None:
-    """None for an older version, and where the numbers make no sense as levels."""
+def newest_levels(source: Source, general_white: int) -> StatedLevels:
+    """Neither is given for an older version, which LibRaw reads correctly."""
     # Levels are stated for 14 bits, also where a fast shutter mode records fewer.
-    if not containers.is_cr3(source.head(16)) or general_white.bit_length() != 14:
-        return None
-    with contextlib.suppress(DamagedError):
-        for note in _shooting_notes(source):
-            if levels := _levels_in(note.integers(_COLOUR_DATA)):
-                return levels
-    return None
+    if containers.is_cr3(source.head(16)) and general_white.bit_length() == 14:
+        with contextlib.suppress(DamagedError):
+            for note in _shooting_notes(source):
+                table = note.integers(_COLOUR_DATA)
+                if len(table) > _SPECULAR_WHITE and _FIRST_VERSION <= table[0] <= _LAST_VERSION:
+                    return StatedLevels(_blacks(table), _white(table))
+    return StatedLevels()
 
 
-def _levels_in(table: tuple[int, ...]) -> StatedLevels | None:
-    if len(table) <= _SPECULAR_WHITE or not _FIRST_VERSION <= table[0] <= _LAST_VERSION:
-        return None
-    red, green, second_green, blue = blacks = table[_BLACKS : _BLACKS + 4]
+def _blacks(table: tuple[int, ...]) -> tuple[int, ...] | None:
+    red, green, second_green, blue = table[_BLACKS : _BLACKS + 4]
+    blacks = red, green, blue, second_green
+    agree = max(blacks) - min(blacks) <= _MOST_BLACK_SPREAD
+    return blacks if agree and 0 < min(blacks) < _FULL_SCALE // 4 else None
+
+
+def _white(table: tuple[int, ...]) -> int | None:
     normal, specular = table[_NORMAL_WHITE], table[_SPECULAR_WHITE]
-    blacks_agree = min(blacks) > 0 and max(blacks) - min(blacks) <= _MOST_BLACK_SPREAD
-    if blacks_agree and 2 * max(blacks) < normal <= specular <= _FULL_SCALE:
-        return StatedLevels((red, green, blue, second_green), specular)
-    return None
+    return specular if _FULL_SCALE // 3 < normal <= specular <= _FULL_SCALE else None
 
 
 def _shooting_notes(source: Source) -> Iterator[Directory]:

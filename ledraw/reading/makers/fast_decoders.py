@@ -41,7 +41,8 @@ def fast_decoder(raw: Any, identity: Identity, directories: list[Directory]) -> 
 
 def _strip(directory: Directory) -> tuple[memoryview, int] | None:
     """The only one, with some of what follows it, and its stated size."""
-    source, strips = directory.tiff.source, directory.segments()
+    source = directory.tiff.source
+    strips = directory.segments()
     if len(strips) != 1 or Tag.TileOffsets in directory:
         return None
     offset, size = strips[0]

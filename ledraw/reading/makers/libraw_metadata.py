@@ -15,7 +15,7 @@ def metadata_from_libraw(raw: Any, identity: Identity) -> Metadata:
         shot = raw.other
     except (ValueError, OverflowError, OSError):  # an impossible date
         return names
-    dated = shot.timestamp.year > 1970
+    dated = shot.timestamp.year > 1970  # LibRaw gives 0 for no date
     exposure = Metadata.of(
         {
             Tag.ISO: shot.iso_speed,

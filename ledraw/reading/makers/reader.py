@@ -3,6 +3,7 @@
 It takes one of three ways: ledraw decodes its mosaic, LibRaw does, or LibRaw also interpolates.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -197,16 +198,23 @@ class MakerReader:
         return replace(header, size=found.active[2:], decoder=decoder)
 
     def _levels(self, sites: ndarray, mosaic: bool) -> Levels:
-        raw, options = self._raw, self._options
-        blacks = raw.black_level_per_channel
-        white = white_level(raw, self._identity) if mosaic else raw.white_level
-        if self._newest_levels:
-            blacks, white = self._newest_levels
-        if options.black is not None:
-            blacks = [options.black] * 4
-        if options.white:
-            white = options.white
-        return layouts.levels_of(raw, sites, self._areas.active, blacks, white)
+        return layouts.levels_of(
+            self._raw, sites, self._areas.active, self._blacks(), self._white(mosaic)
+        )
+
+    def _blacks(self) -> Sequence[float]:
+        if self._options.black is not None:
+            return [self._options.black] * 4
+        if self._newest_levels.blacks:
+            return self._newest_levels.blacks
+        return self._raw.black_level_per_channel
+
+    def _white(self, mosaic: bool) -> float:
+        if self._options.white:
+            return self._options.white
+        if self._newest_levels.white:
+            return self._newest_levels.white
+        return white_level(self._raw, self._identity) if mosaic else self._raw.white_level
 
     def _layout(self, levels: Levels) -> str:
         return layout_name(levels.colours[..., 0], self._raw.color_desc.decode())
