@@ -19,6 +19,7 @@ _LEAST_STEP = 1 / 64
 _NARROWEST, _SURELY_MASKED = 4, 32  # photosites across a border
 _PARTS, _ROW_PAIRS, _MOST_COLUMNS = 8, 128, 32
 _RUN = 16  # neighbouring raw values, whose mean is nearly free of noise
+_MOST_RUNS = 4096
 _DEVIATIONS_PER_MAD = 1.4826
 
 
@@ -41,8 +42,8 @@ def masked_border(sensor: ndarray, picture: Rectangle, white: float, wide: bool)
             break
         rows = _row_pairs(len(border))
         outer = _outer_part(border)[rows].astype(np.float32)
-        level = float(np.median(outer))
-        noise = _DEVIATIONS_PER_MAD * float(np.median(abs(outer - level)))
+        level = _quantile(outer)
+        noise = _DEVIATIONS_PER_MAD * _quantile(abs(outer - level))
         if not (0 < level <= _HIGHEST_BLACK * white and _is_even(outer, white, noise)):
             continue
         beside = float(inside[rows, :_RUN].mean())
@@ -60,7 +61,7 @@ def darkest_level(picture: ndarray) -> float:
     rows = picture[_row_pairs(len(picture))]
     length = min(_RUN, rows.shape[1])
     runs = rows[:, : rows.shape[1] // length * length].reshape(-1, length)
-    return float(np.quantile(runs[:: len(runs) // 4096 + 1].mean(axis=1), 0.01))
+    return _quantile(runs[:: len(runs) // _MOST_RUNS + 1].mean(axis=1), 0.01)
 
 
 def _sides(sensor: ndarray, picture: Rectangle) -> Iterator[tuple[ndarray, ndarray]]:
@@ -98,4 +99,11 @@ def _is_even(border: ndarray, white: float, noise: float) -> bool:
 
 
 def _spread(parts: list[ndarray]) -> float:
-    return float(np.ptp([np.median(part) for part in parts]))
+    medians = [_quantile(part) for part in parts]
+    return max(medians) - min(medians)
+
+
+def _quantile(values: ndarray, share: float = 0.5) -> float:
+    """NumPy's own median takes longer to import than this whole check takes to run."""
+    place = int(share * values.size)
+    return float(np.partition(values, place, axis=None)[place])

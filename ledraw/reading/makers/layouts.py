@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
+from ledraw.errors import damaged
 from ledraw.frame.levels import Levels
 from ledraw.metadata import containers
 from ledraw.rectangle import Rectangle
@@ -13,9 +14,13 @@ from ledraw.rectangle import Rectangle
 
 def unpacked_sites(raw: Any) -> ndarray:
     """LibRaw's colour index over the repeating unit, from the visible area's corner."""
-    if raw.raw_pattern is None or raw.num_colors == 1:
+    try:
+        pattern = raw.raw_pattern
+    except OverflowError:  # rawpy's answer to a colour that does not exist
+        raise damaged("its header gives an impossible colour pattern") from None
+    if pattern is None or raw.num_colors == 1:
         return np.zeros((1, 1), int)
-    period = len(raw.raw_pattern)
+    period = len(pattern)
     height, width = (8, 2) if period == 4 else (period, period)  # rawpy cuts 8 x 2 units short
     top, left = raw.sizes.top_margin, raw.sizes.left_margin
     indices = [raw.raw_color(top + y, left + x) for y, x in np.ndindex(height, width)]
