@@ -29,18 +29,33 @@ class Calibration(NamedTuple):
     """From four channels to three, where the file prefers that to least squares."""
     white: Chromaticity | None = None
     """Of an illuminant that was given by data, and need not be like a lamp or daylight."""
+    camera_calibration: ndarray | None = None
+    """As a DNG states it, even where the signatures keep it out of `to_individual`."""
 
 
 @dataclass(frozen=True)
 class CameraProfile:
     calibrations: Sequence[Calibration]
+    analog_balance: ndarray | None = None
+    """The gains that the camera applied before it stored the samples."""
+    camera_model: str = ""
+    """A DNG's UniqueCameraModel, by which an editor finds its own profiles."""
+    camera_signature: str = ""
+    profile_signature: str = ""
+    """CameraCalibration counts only under a profile whose signature is the camera's."""
 
     @classmethod
-    def from_srgb_matrix(cls, to_srgb: ndarray, daylight: ndarray) -> "CameraProfile":
-        """One matrix from balanced channels to sRGB under every light, as LibRaw renders."""
+    def from_srgb_matrix(
+        cls, to_srgb: ndarray, daylight: ndarray, analog_balance: ndarray | None = None
+    ) -> "CameraProfile":
+        """One matrix from balanced channels to sRGB under every light, as LibRaw renders.
+
+        `daylight` is the sensor's response before any `analog_balance`.
+        """
         colour_matrix = daylight[:, None] * np.linalg.pinv(SRGB.to_xyz @ to_srgb)
         forward = SRGB.to_xyz_d50 @ to_srgb
-        return cls([Calibration(6504, colour_matrix, np.eye(len(daylight)), forward)])
+        gains = np.ones(len(daylight)) if analog_balance is None else analog_balance
+        return cls([Calibration(6504, colour_matrix, np.diag(gains), forward)], analog_balance)
 
     @classmethod
     def assumed(cls, channels: int) -> "CameraProfile":
@@ -66,13 +81,14 @@ class CameraProfile:
     def to_xyz_d50(self, neutral: ndarray) -> ndarray:
         """From channels that were divided by `neutral`. All ones give D50 at luminance 1."""
         white = self.white_of(neutral)
-        _, _, to_individual, forward, reduction, _ = self._under(white)
+        calibration = self._under(white)
+        forward, reduction = calibration.forward_matrix, calibration.reduction_matrix
         if forward is None:
             reduction = np.eye(len(neutral)) if reduction is None else reduction
             to_xyz_there = np.linalg.pinv(reduction @ self.xyz_to_camera(white)) @ reduction
             matrix = adaptation(white, D50) @ to_xyz_there
         else:
-            to_reference = np.linalg.inv(to_individual)
+            to_reference = np.linalg.inv(calibration.to_individual)
             matrix = (forward / (to_reference @ neutral)) @ to_reference
         matrix = matrix * neutral
         # Stored matrices are rounded; grey must still come out exactly grey.
@@ -109,5 +125,6 @@ def _weights(known: list[Calibration], white: Chromaticity) -> ndarray:
         lights = np.array([to_uv(one.white or white_at(one.kelvin)) for one in known])
         nearness = 1 / (((lights - to_uv(white)) ** 2).sum(axis=1) + 1e-9)
         return nearness / nearness.sum()
-    places, place = [1 / one.kelvin for one in known], 1 / temperature_of(white)
+    places = [1 / one.kelvin for one in known]
+    place = 1 / temperature_of(white)
     return np.array([np.interp(place, places, one_hot) for one_hot in np.eye(len(known))])

@@ -11,7 +11,7 @@ from ledraw.colour.profile import CameraProfile
 from ledraw.demosaicking import PATTERNS
 from ledraw.demosaicking.patterns import pattern_of, phases
 from ledraw.errors import UnsupportedError, damaged
-from ledraw.frame.corrections import GainTable
+from ledraw.frame.corrections import GainGrid, GainTable
 from ledraw.frame.lens_data import LensData
 from ledraw.frame.levels import Levels
 from ledraw.frame.warps import Warp
@@ -54,6 +54,21 @@ class Geometry(NamedTuple):
         return self.makers_crop or self.crop
 
 
+class UnusedLensData(NamedTuple):
+    """What the file knows of its lens and ledraw does not apply. An editor still can."""
+
+    distortion: tuple[Warp, ...] = ()
+    required: bool = False
+    """Whether the file insists that its distortion be corrected."""
+    in_xmp: bool = False
+    """Whether the distortion is the one that Adobe's converter states in the XMP."""
+    colour_warps: tuple[Warp, ...] = ()
+    """For chromatic aberration."""
+    gains: tuple[GainGrid, ...] = ()
+    skipped_gains: bool = False
+    """Whether there are gains that hold only in their place among a DNG's other opcodes."""
+
+
 class Lens(NamedTuple):
     """What is corrected, beside the gains in `Levels`."""
 
@@ -64,6 +79,8 @@ class Lens(NamedTuple):
     """Whether the warps follow a formula that their maker does not document."""
     opcodes: LensData = LensData()
     """All that a DNG's own offer, whatever was chosen."""
+    unused: UnusedLensData = UnusedLensData()
+    """Only for a format that goes to an editor."""
 
 
 class Sensor(NamedTuple):

@@ -26,6 +26,13 @@ class LensData(NamedTuple):
     within: Rectangle | None = None
     """What the warps may read, where that is not the whole frame."""
     warnings: tuple[str, ...] = ()
+    skipped_gains: bool = False
+    """Whether gains among a DNG's other opcodes were left out."""
+
+    @property
+    def coloured(self) -> tuple[Warp, ...]:
+        """The warps that hold the chromatic aberration, if any do."""
+        return self.colour_warps or self.warps
 
     def has(self, part: str) -> bool:
         if part == "vignetting":

@@ -56,12 +56,11 @@ class Levels:
     @property
     def per_site(self) -> bool:
         """Whether one black for each site of a quad says everything."""
-        plain = (
-            self.row_black is None
-            and self.column_black is None
-            and not (self.curves or self.shading)
-        )
-        return plain and max(self.black.shape[:2]) <= 2
+        if self.row_black is not None or self.column_black is not None:
+            return False
+        if self.curves or self.shading:
+            return False
+        return max(self.black.shape[:2]) <= 2
 
     def linear(self, counts: ndarray, rows: ndarray, columns: ndarray) -> ndarray:
         """Level `counts`, which were picked from these rows and columns of the frame to measure."""
@@ -72,7 +71,7 @@ class Levels:
             for correct in self.shading:
                 correct.apply(values, rows, columns)
             np.maximum(values, clip, out=values, where=saturated)  # blown stays blown
-        return np.clip(values, -1, 1, out=values)
+        return np.clip(values, -1, max(1, float(self.clip.max())), out=values)
 
     def uncorrected(self, counts: ndarray, rows: ndarray, columns: ndarray) -> ndarray:
         values = counts.astype(np.float32)
@@ -93,10 +92,8 @@ class Levels:
 
     def as_light(self, counts: ndarray, out: ndarray | None = None) -> ndarray:
         """A whole frame in float32, whose levels are then `levelled()`."""
-        light, columns = (
-            np.empty(counts.shape, np.float32) if out is None else out,
-            np.arange(counts.shape[1]),
-        )
+        light = np.empty(counts.shape, np.float32) if out is None else out
+        columns = np.arange(counts.shape[1])
         for top in range(0, len(counts), _BAND):
             band = counts[top : top + _BAND]
             light[top : top + _BAND] = self.uncorrected(band, top + np.arange(len(band)), columns)

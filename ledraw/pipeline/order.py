@@ -3,6 +3,7 @@
 from ledraw.pipeline.chain import Stage
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.balance import Balance
+from ledraw.pipeline.stages.blown import MarkBlown
 from ledraw.pipeline.stages.colour import Colour
 from ledraw.pipeline.stages.demosaic import Demosaic
 from ledraw.pipeline.stages.denoise import Denoise
@@ -36,6 +37,7 @@ PICTURE = (
     Refine,
     Denoise,
     Rebuild,
+    MarkBlown,
     LateEdits,
     GainTable,
     Resample,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy import ndarray
@@ -16,6 +17,9 @@ from ledraw.frame.warps import largest_shift
 from ledraw.measuring.greens import green_split
 from ledraw.measuring.noise import noise_at_black
 from ledraw.options import Options
+
+if TYPE_CHECKING:
+    from ledraw.pipeline.headroom import Headroom
 
 _MOST_SHIFT = 16  # pixels
 
@@ -46,7 +50,8 @@ class Recipe:
         levels = self.frame.levels
         if not (levels.per_site and self.frame.is_bayer):  # take what they cannot pass
             return np.outer(self.gains, (-1, np.inf if levels.shading else 1))
-        black, colours = np.broadcast_to(levels.black[:2, :2], (2, 2, 1)), levels.colours
+        black = np.broadcast_to(levels.black[:2, :2], (2, 2, 1))
+        colours = levels.colours
         by_site = ((self.frame.site_ranges - black) / levels.span[0]).clip(-1, levels.clip[colours])
         found = [(by_site * self.gains[colours])[colours[..., 0] == n] for n in range(3)]
         # Blown samples are cut back to the lowest limit.
@@ -61,21 +66,21 @@ class Recipe:
     @cached_property
     def fringes(self) -> tuple[float, ...]:
         """What the picture shows goes before what its file says."""
-        return (
-            self.frame.lens.fringes
-            if self.measurements.fringes is None
-            else self.measurements.fringes
-        )
+        if self.measurements.fringes is None:
+            return self.frame.lens.fringes
+        return self.measurements.fringes
 
     @cached_property
     def fringes_on_mosaic(self) -> bool:
         """Otherwise they are part of the warp."""
-        on_mosaic = self.fringes and self.frame.pattern
-        return bool(on_mosaic) and largest_shift(self.fringes, self.frame.size) < _MOST_SHIFT
+        if not self.fringes or not self.frame.pattern:
+            return False
+        return largest_shift(self.fringes, self.frame.size) < _MOST_SHIFT
 
     @property
     def warped(self) -> bool:
-        return bool(self.frame.lens.warps or (self.fringes and not self.fringes_on_mosaic))
+        fringes_in_warp = bool(self.fringes) and not self.fringes_on_mosaic
+        return bool(self.frame.lens.warps) or fringes_in_warp
 
     @property
     def corrections(self) -> dict[str, str | None]:
@@ -103,6 +108,13 @@ class Recipe:
             return self.frame.colour.profile, np.array(self.measurements.neutral)
         to_srgb = np.linalg.solve(SRGB.to_xyz_d50, SPACES["prophoto"].to_xyz_d50)
         return CameraProfile.from_srgb_matrix(to_srgb, np.ones(3)), np.ones(3)
+
+    @cached_property
+    def headroom(self) -> "Headroom":
+        """Of a picture that goes to an editor."""
+        from ledraw.pipeline.headroom import headroom_for  # it runs stages, which import this
+
+        return headroom_for(self)
 
     @cached_property
     def space(self) -> OutputSpace:

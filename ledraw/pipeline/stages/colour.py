@@ -16,13 +16,13 @@ Weights = tuple[float, float, float, float]
 
 class Colour(Stage):
     def __init__(self, recipe: Recipe) -> None:
-        measurements, passes_on = recipe.measurements, recipe.options.file_format.for_editor
+        measurements = recipe.measurements
         space = recipe.space if measurements.tone is None else SRGB  # a tone map starts from sRGB
-        self._matrix = matrix_to(
-            space.to_xyz_d50,
-            recipe,
-            0 if passes_on else measurements.baseline + measurements.exposure,
-        )
+        if recipe.options.file_format.for_editor:
+            stops = -recipe.headroom.stops
+        else:
+            stops = measurements.baseline + measurements.exposure
+        self._matrix = matrix_to(space.to_xyz_d50, recipe, stops)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         planes = tile.planes

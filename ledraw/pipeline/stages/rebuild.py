@@ -35,15 +35,14 @@ _RIM_FROM, _RIM = 1.3, 1.8  # the ratio of like-coloured samples across the edge
 class Rebuild(Stage):
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        # An editor recovers a DNG's highlights itself, so it gets back what was cut. It would take
-        # a sensor that clips early for pink, though.
-        passes_on = recipe.options.file_format.for_editor and recipe.frame.levels.clip.min() > 0.99
-        return recipe.frame.channels > 1 and (
-            recipe.options.highlights == "rebuild" or (passes_on and recipe.frame.channels == 3)
-        )
+        if recipe.options.file_format.for_editor:  # it gets back what was cut, to recover itself
+            return recipe.frame.channels == 3
+        return recipe.frame.channels > 1 and recipe.options.highlights == "rebuild"
 
     def __init__(self, recipe: Recipe) -> None:
-        self._raises = recipe.options.highlights == "rebuild"
+        self._raises = True
+        if recipe.options.file_format.for_editor:
+            self._raises = recipe.headroom.hides_clipping
         channels, colours = recipe.frame.channels, recipe.frame.levels.colours[..., 0]
         rows, columns = np.indices((2, LANES + 1))
         if recipe.frame.is_bayer:

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
@@ -18,32 +19,48 @@ _OTHER, _IN_KELVINS = 255, 0x8000
 
 def read_colour(first: Directory, channels: int) -> tuple[Colour, list[str]]:
     """A tag that makes no sense counts as absent."""
-    exposure = sum(
-        float(stops[0])
-        for tag in (Tag.BaselineExposure, Tag.BaselineExposureOffset)
-        if (stops := _array(first, tag, 1)) is not None and abs(stops[0]) <= 32
-    )
+    exposure = _stops(first, Tag.BaselineExposure) + _stops(first, Tag.BaselineExposureOffset)
     if channels == 1:
         return Colour(CameraProfile.assumed(1), np.ones(1), exposure), []
-    calibrations = _calibrations(first, channels)
-    profile = CameraProfile(calibrations) if calibrations else CameraProfile.assumed(channels)
-    neutral, white = (
-        _positive(first, Tag.AsShotNeutral, channels),
-        _positive(first, Tag.AsShotWhiteXY, 2),
-    )
+    stated = _profile(first, channels)
+    profile = stated or CameraProfile.assumed(channels)
+    profile = replace(profile, camera_model=first.text(Tag.UniqueCameraModel))
+    neutral = _positive(first, Tag.AsShotNeutral, channels)
+    white = _positive(first, Tag.AsShotWhiteXY, 2)
     if neutral is not None:
         neutral = neutral / neutral.max()
     elif white is not None and white.sum() < 1:
         neutral = profile.neutral_of((white[0], white[1]))
-    colour = Colour(profile, neutral, exposure, knows_daylight=bool(calibrations))
-    return colour, [] if calibrations else [NO_MATRIX]
+    colour = Colour(profile, neutral, exposure, knows_daylight=stated is not None)
+    return colour, [] if stated else [NO_MATRIX]
 
 
-def _calibrations(first: Directory, channels: int) -> list[Calibration]:
+def _stops(first: Directory, tag: Tag) -> float:
+    stops = _array(first, tag, 1)
+    if stops is None or abs(stops[0]) > 32:
+        return 0
+    return float(stops[0])
+
+
+def _profile(first: Directory, channels: int) -> CameraProfile | None:
     balance = _positive(first, Tag.AnalogBalance, channels)
+    camera_signature = first.text(Tag.CameraCalibrationSignature)
+    profile_signature = first.text(Tag.ProfileCalibrationSignature)
+    calibrations = _calibrations(first, channels, balance, camera_signature == profile_signature)
+    if not calibrations:
+        return None
+    return CameraProfile(
+        calibrations,
+        balance,
+        camera_signature=camera_signature,
+        profile_signature=profile_signature,
+    )
+
+
+def _calibrations(
+    first: Directory, channels: int, balance: ndarray | None, calibrated: bool
+) -> list[Calibration]:
     analog = np.eye(channels) if balance is None else np.diag(balance)
-    signatures = map(first.text, (Tag.CameraCalibrationSignature, Tag.ProfileCalibrationSignature))
-    calibrated = len(set(signatures)) == 1
     found: dict[object, Calibration] = {}
     for n in 1, 2, 3:
         matrix = _matrix(first, Tag[f"ColorMatrix{n}"], channels, 3)
@@ -52,25 +69,30 @@ def _calibrations(first: Directory, channels: int) -> list[Calibration]:
         individual = _matrix(first, Tag[f"CameraCalibration{n}"], channels, channels)
         to_individual = analog @ individual if calibrated and individual is not None else analog
         forward = _matrix(first, Tag[f"ForwardMatrix{n}"], 3, channels)
-        reduction = (
-            _matrix(first, Tag[f"ReductionMatrix{n}"], 3, channels) if channels > 3 else None
-        )
+        reduction = None
+        if channels > 3:
+            reduction = _matrix(first, Tag[f"ReductionMatrix{n}"], 3, channels)
         kelvin, white = _illuminant(first, n)
         if kelvin or n < 3 or not found:
-            calibration = Calibration(kelvin, matrix, to_individual, forward, reduction, white)
+            calibration = Calibration(
+                kelvin, matrix, to_individual, forward, reduction, white, individual
+            )
             found.setdefault(white or kelvin, calibration)
-    # Without known illuminants there is nothing to interpolate by.
-    return list(found.values())[: 1 if 0 in found else None]
+    calibrations = list(found.values())
+    if 0 in found:  # without known illuminants there is nothing to interpolate by
+        return calibrations[:1]
+    return calibrations
 
 
 def _illuminant(first: Directory, n: int) -> tuple[float, Chromaticity | None]:
     """Its temperature, or 0, and its colour if that is given by data."""
     code = first.integer(Tag[f"CalibrationIlluminant{n}"])
+    if code > _IN_KELVINS + 1500:
+        return code - _IN_KELVINS, None
     if code != _OTHER:
-        return KELVIN_OF_ILLUMINANT.get(
-            code, code - _IN_KELVINS if code > _IN_KELVINS + 1500 else 0
-        ), None
-    data, order = first.data(Tag[f"IlluminantData{n}"]), first.tiff.order
+        return KELVIN_OF_ILLUMINANT.get(code, 0), None
+    data = first.data(Tag[f"IlluminantData{n}"])
+    order = first.tiff.order
     spectral = any(data[:2])
     start = 6 if spectral else 2
     with contextlib.suppress(ValueError, IndexError):

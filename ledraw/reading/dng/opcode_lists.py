@@ -43,6 +43,7 @@ class OpcodeLists:
         self._all_warps = "distortion" in options.lens_parts
         self.warnings: list[str] = []
         self.repairs = False
+        self._skipped_gains = False
         self._warps: list[tuple[Warp, bool]] = []  # with whether it is required
         self.size = stored.size
         """Of the image that the lists so far leave."""
@@ -70,6 +71,7 @@ class OpcodeLists:
                 isinstance(step, GainGrid) for step in (*self.on_stored, *self._on_levelled, *late)
             ),
             within=self._warped_within,
+            skipped_gains=self._skipped_gains,
         )
         if all(isinstance(step, Polynomial) for step in self._on_levelled):  # as in lossy DNGs
             curves, self._on_levelled = tuple(self._on_levelled), []
@@ -107,7 +109,13 @@ class OpcodeLists:
         return steps
 
     def _kept(self, steps: list[tuple[Step, int]]) -> list[Step]:
-        return [step for step, _ in steps if self._shades or not isinstance(step, GainGrid)]
+        return [step for step, _ in steps if self._keeps(step)]
+
+    def _keeps(self, step: Step) -> bool:
+        if isinstance(step, GainGrid) and not self._shades:
+            self._skipped_gains = True
+            return False
+        return True
 
     def _trim(self, area: Rectangle) -> None:
         self.size = area[2:]
@@ -136,7 +144,7 @@ class OpcodeLists:
                 by_sample = step.selection.planes.ravel().take(levels.colours, mode="clip")
                 selection = step.selection._replace(planes=by_sample)
                 gains.append((moved(step._replace(selection=selection), top, left), warps))
-            elif self._shades or not isinstance(step, GainGrid):
+            elif self._keeps(step):
                 late.append(moved(step, top, left))
         self._trim(Rectangle(-self.shown.top, -self.shown.left, *image.size))
         return tuple(late)

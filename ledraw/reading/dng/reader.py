@@ -18,6 +18,7 @@ from ledraw.reading.dng.geometry import active_area, read_geometry
 from ledraw.reading.dng.notices import notices
 from ledraw.reading.dng.opcode_lists import OpcodeLists
 from ledraw.reading.dng.opcodes import Image
+from ledraw.reading.dng.scaling import Described, unscaled
 from ledraw.reading.integrity import check_jpeg, check_samples, ends_blank
 from ledraw.reading.saturation import frame_of
 from ledraw.reading.storage import Storage
@@ -98,7 +99,7 @@ class DngReader:
     def survey(self) -> Header:
         last = max(self._storage.segments)
         blank = ends_blank(self._directory.tiff.source, last.offset + last.size)
-        return self.decode(1) if blank else self.header
+        return self.decode(1) if blank else self._unscaled(self.header)
 
     def decode(self, threads: int) -> Frame:
         header, storage, opcodes = self.header, self._storage, self._opcodes
@@ -122,7 +123,12 @@ class DngReader:
             check_samples(samples[header.geometry.crop.slices], self._levels.black.min(), all_ones)
         samples = opcodes.apply_to_active(samples)
         header = replace(header, warnings=(*header.warnings, *doubts))
-        return frame_of(header, samples, self._options)
+        return self._unscaled(frame_of(header, samples, self._options))
+
+    def _unscaled(self, header: Described) -> Described:
+        if self._options.white is not None:
+            return header
+        return unscaled(header, self._directory.tiff.first)
 
     def _through_libraw(self) -> ndarray:
         from ledraw.reading import libraw

@@ -32,18 +32,32 @@ def colour_of(raw: Any, to_srgb: ndarray, balanced: bool) -> tuple[Colour, list[
     if raw.num_colors == 1:
         return Colour(CameraProfile.assumed(1), np.ones(1)), []
     daylight_gains = np.array(raw.daylight_whitebalance[: raw.num_colors], float)
-    gains, ones = as_shot_gains(raw), np.ones(raw.num_colors)
-    equal = gains is not None and np.ptp(gains) == 0
-    applied = gains if balanced and gains is not None else ones
+    gains = as_shot_gains(raw)
+    equal = gains is not None and bool(np.ptp(gains) == 0)
+    has_daylight = bool(daylight_gains.min() > 0 and np.ptp(daylight_gains) > 0)
     # A camera that balanced its samples and states equal gains kept no note of how.
-    known = bool(
-        daylight_gains.min() > 0 and np.ptp(daylight_gains) > 0 and not (balanced and equal)
-    )
+    known = has_daylight and not (balanced and equal)
+
+    applied = None
+    if balanced and gains is not None and not equal:
+        applied = gains / gains[1]
+    elif has_daylight and not known:
+        applied = daylight_gains / daylight_gains[1]  # the likeliest
+
+    daylight = np.ones(raw.num_colors)
+    if has_daylight:
+        daylight = 1 / daylight_gains
+    elif applied is not None:
+        daylight = 1 / applied
+
+    as_shot = None
+    if gains is not None:
+        as_shot = np.ones(raw.num_colors) if balanced else (1 / gains) / (1 / gains).max()
     colour = Colour(
-        CameraProfile.from_srgb_matrix(to_srgb, applied / daylight_gains if known else ones),
-        as_shot=None if gains is None else (applied / gains) / (applied / gains).max(),
+        CameraProfile.from_srgb_matrix(to_srgb, daylight, applied),
+        as_shot=as_shot,
         measure_white=raw.camera_whitebalance[0] == -1,
         knows_daylight=known,
-        unbalanced=known and bool(equal),
+        unbalanced=known and equal,
     )
     return colour, [NO_MATRIX] if np.allclose(to_srgb, np.eye(*to_srgb.shape), atol=0.01) else []

@@ -1,0 +1,67 @@
+"""Choose the light that becomes the white level of a picture for an editor.
+
+An editor takes only values at the white level for blown. So that level belongs where the sensor
+clips, unless light that the sensor held lies higher, as after a vignetting correction.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ledraw.compiled.scratch import Scratch
+from ledraw.frame.corrections import spread
+from ledraw.pipeline.chain import pull
+from ledraw.pipeline.order import SENSOR, stages_for
+from ledraw.pipeline.recipe import Recipe
+from ledraw.pipeline.stages.highlights import NEAR, SATURATED
+
+_SLACK = 1.02  # so little above the clipping point is not worth making room for
+_TILE = 96, 1024
+
+
+class Headroom(NamedTuple):
+    white: float
+    """The light that is stored as the white level, where the source's white level is 1."""
+    hides_clipping: bool = False
+    """Whether the sensor may have clipped below it, where an editor cannot tell."""
+
+    @property
+    def stops(self) -> float:
+        return math.log2(self.white)
+
+
+def headroom_for(recipe: Recipe) -> Headroom:
+    frame = recipe.frame
+    clips = frame.levels.clip[: frame.channels]
+    white = float(clips.min())
+    if frame.levels.shading or clips.max() > white * _SLACK:
+        brightest = _brightest_unclipped(recipe)
+        if brightest > white * _SLACK:
+            # Any nearer to the white level, it would be taken for blown.
+            return Headroom(brightest / NEAR, hides_clipping=True)
+    if frame.channels > 3:  # what is stored is not the sensor's channels, and no blown one is pink
+        return Headroom(max(white, 1.0))
+    if frame.levels.late:  # these opcodes may lift any light to the source's white level
+        return Headroom(max(white, 1.0), hides_clipping=white * _SLACK < 1)
+    return Headroom(white)
+
+
+def _brightest_unclipped(recipe: Recipe) -> float:
+    """After shading and before white balance. It looks at every sample, for the sake of stars."""
+    frame = recipe.frame
+    stages = stages_for(recipe, SENSOR)
+    gains = recipe.gains[frame.levels.colours]
+    scratch = Scratch()
+    brightest = 0.0
+    for area in recipe.placement.crop.pieces(*_TILE):
+        tile = pull(frame.samples, stages, area, scratch)
+        light = tile.planes
+        if tile.limits is not None:
+            light = light * (light < SATURATED * tile.limits[: len(light)])
+        for phase in range(min(len(gains), area.height)):
+            peaks = light[:, phase :: len(gains)].max(axis=1).T
+            row = np.array([area.top + phase])
+            columns = np.arange(area.left, area.right)
+            brightest = max(brightest, float((peaks / spread(gains, row, columns)).max()))
+    return brightest
