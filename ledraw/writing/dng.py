@@ -83,6 +83,8 @@ def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[dict[int, Field | F
             sizes.append(file.write(segment))
         samples.append(strip[-top % step :: step, ::step].copy())
         top += len(strip)
+    if not compressed:
+        rows = min(rows, height)  # darktable refuses a strip that is taller than the picture
     fields = {**_raw_fields(height, width), **_segment_fields(offsets, sizes, rows, compressed)}
     return fields, np.concatenate(samples)
 
