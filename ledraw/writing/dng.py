@@ -30,6 +30,7 @@ _YCBCR = 6
 _UNCOMPRESSED, _JPEG = 1, 7
 _SRGB_PREVIEW = 2
 _HEADER_SIZE = 8
+_LEAST_FILE_SIZE = 100_000  # RawTherapee refuses a smaller RAW file
 
 
 def write(file: BinaryIO, picture: Picture) -> list[str]:
@@ -56,6 +57,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     first[Tag.DNGVersion] = Field.of(Kind.BYTE, 1, version, 0, 0)
     first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, 3 if lens.required else 1, 0, 0)
 
+    file.write(bytes(max(_LEAST_FILE_SIZE - file.tell(), 0)))
     place = _position(file)
     file.write(Layout().directory({**first, Tag.SubIFDs: raw}, place))
     file.seek(0)

@@ -312,7 +312,7 @@ def test_the_command_says_what_came_from_where(put):
         "sony.arw": {"distortion": "Sony", "vignetting": "Sony"},
     }
     assert "corrected distortion, vignetting (Sony) in 1 file" in done.stderr
-    assert "bare.dng: its distortion and vignetting stayed" in done.stderr
+    assert "bare.dng: distortion and vignetting were not corrected" in done.stderr
     assert "distortion, vignetting (Sony)" in run("info", "in/sony.arw").stdout
     chosen = run(
         "convert", "in/bare.dng", "--update", "--lens-profile", "sigma 17-50 f/2.8 EX DC HSM"

@@ -347,7 +347,7 @@ def test_a_linear_dng_says_which_lens_data_stays_behind(put):
     path = put(dng(OpcodeList3=opcodes(rectilinear((1, -0.05, 0, 0, 0, 0), flags=1))))
     for lens, expected in ("auto", 1), ("distortion", 0), ("off", 0):
         (result,) = ledraw.convert(path, output=lens, format="dng", lens=lens)
-        assert sum("distortion is not passed on" in one for one in result.warnings) == expected
+        assert sum("distortion was not corrected" in one for one in result.warnings) == expected
 
 
 def test_a_fujifilm_dng_without_lens_data_is_not_called_malformed(put):

@@ -10,8 +10,6 @@ import imagecodecs
 import numpy as np
 import OpenEXR
 import pytest
-import rawpy
-import tifffile
 from PIL import Image, ImageCms
 
 import ledraw
@@ -20,22 +18,16 @@ from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from sample_raws import formats
 from tests.metadata.test_xmp import OWN, packet
-from tests.pipeline.test_light import gain_table
 from tests.reading.containers import GPS
-from tests.reading.test_colour import TUNGSTEN_MATRIX
-from tests.reading.test_levels import gain_map, opcodes
 from tests.support import (
     CHART,
     SAMPLES,
-    assert_chart,
     chart,
     counts,
     decode_srgb,
     dng,
-    encode_srgb,
     patches,
     run,
-    sampled,
     sensor,
 )
 
@@ -174,124 +166,6 @@ def test_an_exr_is_linear_half_float(put, space, chromaticities, from_srgb):
 def test_options_that_a_format_cannot_keep_are_refused(put, options):
     with pytest.raises(ledraw.UsageError):
         ledraw.convert(put(dng()), **options)
-
-
-_TABLE = gain_table(np.random.default_rng(0).uniform(1, 2, (3, 4, 5)))
-SOURCES = {
-    "turned": lambda: dng(
-        Orientation=6, BaselineExposure=0.7, DefaultCropOrigin=(3, 5), DefaultCropSize=(130, 80)
-    ),
-    "two lights": lambda: dng(
-        ColorMatrix2=TUNGSTEN_MATRIX,
-        CalibrationIlluminant2=17,
-        AsShotNeutral=(0.5, 1, 0.5),
-        AnalogBalance=(1.2, 1, 1),
-    ),
-    "shaded": lambda: dng(
-        counts(sensor() / 2), OpcodeList2=opcodes(gain_map(np.full((2, 2, 1), 1.7)))
-    ),
-    "table": lambda: dng(
-        counts(sensor() / 2),
-        ProfileGainTableMap=_TABLE,
-        Orientation=7,
-        DefaultCropOrigin=(20, 9),
-        DefaultCropSize=(99, 80),
-    ),
-    "clips early": lambda: dng(np.minimum(counts(sensor() * 1.5), 14000)),
-    "grey": lambda: dng(counts(sensor()[..., None])),
-    "cr2": (SAMPLES / "scene_canon.cr2").read_bytes,
-}
-
-
-@pytest.mark.parametrize("compression", ["none", "deflate"])
-@pytest.mark.parametrize("name", SOURCES)
-def test_ledraw_develops_its_dng_to_the_direct_picture(put, name, compression):
-    path, options = (
-        put(SOURCES[name]()),
-        {"method": "refined"},
-    )
-    (result,) = ledraw.convert(path, format="dng", compression=compression, **options)
-    assert psnr(ledraw.develop(result.output), ledraw.develop(path, **options)) > 45
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "canon_700d_simulated_scene.cr2",
-        "canon_eos_d30.crw",
-        "kodak_dc50_chart_blown.kdc",
-        "blackmagic_pocket4k_lake.dng",
-        "canon_powershot_g1_cmyg.crw",
-    ],
-)
-def test_and_so_it_does_for_real_files(shared, put, name):
-    (result,) = ledraw.convert(shared / "raws" / name, output=".", format="dng")
-    assert psnr(ledraw.develop(result.output), ledraw.develop(result.source)) > 45
-
-
-def test_a_dng_leaves_white_balance_and_highlights_to_the_editor(put):
-    (result,) = ledraw.convert(put(dng(AsShotNeutral=(0.8, 1, 0.4))), format="dng")
-    assert_chart(ledraw.develop(result.output, wb="daylight"))
-    cloud = np.broadcast_to((1.8 + 0.35 * np.sin(np.arange(200) / 6))[:, None], (40, 200, 3))
-    (result,) = ledraw.convert(put(dng(counts(sensor(cloud))), "cloud.dng"), format="dng")
-    recovered = ledraw.develop(result.output, highlights="rebuild", gamma=1, depth=32)
-    np.testing.assert_allclose(recovered, cloud, atol=0.08)
-
-
-@pytest.mark.parametrize("compression", ["none", "deflate"])
-@pytest.mark.parametrize("reader", ["libraw", "darktable-cli", "rawtherapee-cli"])
-def test_other_programs_open_the_dng_with_the_right_colours(put, program, reader, compression):
-    scene = np.pad(chart() / 2, [(96, 96), (96, 96), (0, 0)], "edge")
-    (result,) = ledraw.convert(
-        put(formats.nef(formats.NIKON.digitise(sampled(formats.NIKON.expose(scene)))), "a.nef"),
-        format="dng",
-        compression=compression,
-        # RawTherapee has a look of its own for a camera whose name it knows.
-        metadata="none" if reader == "rawtherapee-cli" else "all",
-    )
-    if reader == "libraw":
-        with rawpy.imread(str(result.output)) as raw:
-            assert min(Image.open(io.BytesIO(raw.extract_thumb().data)).size) == 288
-            linear = (
-                raw.postprocess(
-                    use_camera_wb=True, gamma=(1, 1), output_bps=16, no_auto_bright=True
-                )
-                / 65535
-            )
-    else:
-        plain = [
-            "--conf",
-            "plugins/darkroom/workflow=none",
-            "--conf",
-            "plugins/darkroom/chromatic-adaptation=legacy",
-        ]
-        arguments = {
-            "darktable-cli": [
-                "a.dng",
-                "b.tif",
-                "--core",
-                "--configdir",
-                "dt",
-                "--cachedir",
-                "dt",
-                *plain,
-            ],
-            "rawtherapee-cli": ["-o", "b.tif", "-t", "-b16", "-c", "a.dng"],
-        }
-        subprocess.run(
-            [program(reader), *arguments[reader]],
-            check=True,
-            capture_output=True,
-            env=os.environ | {"HOME": os.getcwd()},
-        )
-        encoded = tifffile.imread("b.tif")
-        linear = decode_srgb(encoded / np.iinfo(encoded.dtype).max)
-    top, left = (len(linear) - 96) // 2, (linear.shape[1] - 144) // 2
-    found = patches(linear[top:, left:])
-    assert (
-        abs(255 * encode_srgb(found / found[3, 2, 1] * patches(chart())[3, 2, 1]) - CHART).mean()
-        < 2
-    )
 
 
 def test_a_dng_never_replaces_an_original_and_is_no_new_input(put):

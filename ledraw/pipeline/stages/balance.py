@@ -12,6 +12,10 @@ from ledraw.pipeline.stages.highlights import NEAR
 from ledraw.pipeline.stages.rows import unit_rows
 from ledraw.rectangle import Rectangle
 
+# Under shading, neighbours saturate at slightly different levels. Without this allowance some blown
+# samples pass for sound, and an editor shows them pink.
+_UNDER_SHADING = 0.975
+
 
 class Balance(Stage):
     def __init__(self, recipe: Recipe) -> None:
@@ -19,6 +23,8 @@ class Balance(Stage):
         self._gains = unit_rows(recipe.gains[levels.colours], width)
         self._clips = unit_rows(levels.clip[levels.colours], width)
         trusted = levels.clip.clip(0, levels.linear_limit)[: len(recipe.gains)]
+        if recipe.options.file_format.for_editor and levels.shading:
+            trusted = trusted * _UNDER_SHADING
         self._limits = unit_rows((recipe.gains * trusted)[levels.colours], width)
         if recipe.frame.pattern and not recipe.frame.is_bayer:
             self._limits = np.vstack([self._limits, unit_rows(levels.colours, width)])
