@@ -60,10 +60,8 @@ class Table(NamedTuple):
     """The value that 65535 stands for."""
 
     def apply(self, values: ndarray, rows: ndarray, columns: ndarray, highest: float = 1) -> None:
-        chosen, scale = (
-            np.broadcast_to(self.selection.mask(rows, columns), values.shape),
-            65535 / self.full_scale,
-        )
+        chosen = np.broadcast_to(self.selection.mask(rows, columns), values.shape)
+        scale = 65535 / self.full_scale
         places = np.rint(np.nan_to_num(values[chosen]) * scale).clip(0, len(self.entries) - 1)
         values[chosen] = self.entries[places.astype(int)] / scale
 
@@ -117,11 +115,8 @@ class GainGrid(NamedTuple):
     def at(self, y: ndarray, x: ndarray) -> ndarray:
         """Each plane's gains at these places."""
         rows, columns = self.grid.places(0, y), self.grid.places(1, x)
-        padded, top, left = (
-            np.pad(self.gains, [(0, 0), (0, 1), (0, 1)], "edge"),
-            rows.astype(int),
-            columns.astype(int),
-        )
+        padded = np.pad(self.gains, [(0, 0), (0, 1), (0, 1)], "edge")
+        top, left = rows.astype(int), columns.astype(int)
         shares = (1 - rows % 1, rows % 1), (1 - columns % 1, columns % 1)
         corners = (
             padded[:, top + n, left + m] * shares[0][n] * shares[1][m] for n, m in np.ndindex(2, 2)

@@ -139,7 +139,7 @@ class Frame(Header):
 
 def check_size(height: int, width: int) -> None:
     if height < 1 or width < 1:
-        raise damaged("its header gives the picture no size")
+        raise damaged("its header states no image size")
     if height * width > MOST_PIXELS:
         raise UnsupportedError(
             f"its header claims {width} x {height} pixels, over the limit of "

@@ -16,7 +16,9 @@ from ledraw.pipeline.order import SENSOR, stages_for
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED
 
-_SLACK = 1.02  # so little above the clipping point is not worth making room for
+# Light so little above the clipping point is not worth making room for.
+_SHADING_SLACK = 1.02
+_CHANNEL_SLACK = 1.06  # most sensors' channels clip this far apart
 _TILE = 96, 1024
 
 
@@ -34,17 +36,17 @@ class Headroom(NamedTuple):
 def headroom_for(recipe: Recipe) -> Headroom:
     frame = recipe.frame
     clips = frame.levels.clip[: frame.channels]
-    white = float(clips.min())
-    if frame.levels.shading or clips.max() > white * _SLACK:
+    lowest, highest = float(clips.min()), float(clips.max())
+    # Four channels are stored as RGB, and late opcodes may lift light past the clipping point.
+    white = max(lowest, 1.0) if frame.channels > 3 or frame.levels.late else lowest
+    if frame.levels.shading:
         brightest = _brightest_unclipped(recipe)
-        if brightest > white * _SLACK:
+        if brightest > white * _SHADING_SLACK:
             # Any nearer to the white level, it would be taken for blown.
-            return Headroom(brightest / NEAR, hides_clipping=True)
-    if frame.channels > 3:  # what is stored is not the sensor's channels, and no blown one is pink
-        return Headroom(max(white, 1.0))
-    if frame.levels.late:  # these opcodes may lift any light to the source's white level
-        return Headroom(max(white, 1.0), hides_clipping=white * _SLACK < 1)
-    return Headroom(white)
+            white = brightest / NEAR
+    elif highest > white * _CHANNEL_SLACK and _brightest_unclipped(recipe) > white * _CHANNEL_SLACK:
+        white = highest
+    return Headroom(white, hides_clipping=white > lowest)
 
 
 def _brightest_unclipped(recipe: Recipe) -> float:

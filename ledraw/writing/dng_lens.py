@@ -140,7 +140,7 @@ def _channel_gains(frame: Header, grids: Sequence[GainGrid], y: ndarray, x: ndar
         product = np.ones(y.shape)
         for grid, gains in zip(grids, at_places, strict=True):
             selection = grid.selection
-            served = np.broadcast_to(selection.planes, colours.shape)[row, column, plane]
+            served = int(np.broadcast_to(selection.planes, colours.shape)[row, column, plane])
             if served >= 0:
                 touched = selection.lines(0, rows) & selection.lines(1, columns)
                 product *= np.where(touched, gains[min(served, len(gains) - 1)], 1)

@@ -39,13 +39,15 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     def narrowed(strip: ndarray) -> ndarray:
         return strip.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 
-    tags, developer, top = picture.tags(), picture.developer, 0
+    tags, developer = picture.tags(), picture.developer
     if picture.options.depth == 32:
         pixels = picture.whole()
     else:
         pixels = np.empty(developer.shape, np.float16)
+        top = 0
         for strip in picture.strips(narrowed):
-            pixels[top : top + len(strip)], top = strip, top + len(strip)
+            pixels[top : top + len(strip)] = strip
+            top += len(strip)
     deflate = picture.options.compression == "deflate"
     header = {
         "compression": OpenEXR.ZIP_COMPRESSION if deflate else OpenEXR.NO_COMPRESSION,
@@ -56,27 +58,22 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         **_attributes(tags),
     }
     # Through memory, since the library would turn a full disk into a fault of its own.
-    OpenEXR.File(header, {"RGB": pixels}).write(stored := io.BytesIO())
+    stored = io.BytesIO()
+    OpenEXR.File(header, {"RGB": pixels}).write(stored)
     file.write(stored.getbuffer())
-    unturned = developer.placement.orientation_tag not in (None, 1)
-    return ["an EXR cannot say which way is up, so it lies as on the sensor"] if unturned else []
+    if developer.placement.orientation_tag not in (None, 1):
+        return ["the output is not upright: EXR has no orientation tag; leave out --no-rotate"]
+    return []
 
 
 def _attributes(tags: dict[int, Any]) -> dict[str, str | float]:
     """The standard ones that Exif can fill."""
     image = {tag: field for tag, field in tags.items() if isinstance(field, Field)}
     metadata = Metadata(image, tags.get(Tag.ExifIFD, {}), tags.get(Tag.GPSIFD, {}))
-    found: dict[str, str | float | None] = {
-        name: metadata.text(tag) for name, tag in _TEXTS.items()
-    }
-    found |= {name: metadata.number(tag) for name, tag in _NUMBERS.items()}
-    found |= {
-        "owner": metadata.text(Tag.Copyright) or metadata.text(Tag.Artist),
-        "isoSpeed": metadata.iso,
-    }
-    attributes = {
-        name: value if isinstance(value, str) else float(value)
-        for name, value in found.items()
-        if value
-    }
+    texts = {name: metadata.text(tag) for name, tag in _TEXTS.items()}
+    texts["owner"] = metadata.text(Tag.Copyright) or metadata.text(Tag.Artist)
+    numbers = {name: metadata.number(tag) for name, tag in _NUMBERS.items()}
+    numbers["isoSpeed"] = metadata.iso
+    attributes: dict[str, str | float] = {name: text for name, text in texts.items() if text}
+    attributes |= {name: float(number) for name, number in numbers.items() if number}
     return attributes | metadata.position

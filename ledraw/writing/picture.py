@@ -41,15 +41,14 @@ class Picture(NamedTuple):
         recipe = self.developer.recipe
         at, metadata = recipe.placement, recipe.frame.metadata
         if at.bounds[2:] != at.turned(at.full[2:]) or recipe.frame.lens.warps:
-            scale, share = at.width / at.region.width, at.region.diagonal / at.full.diagonal
+            scale = at.width / at.region.width
+            share = at.region.diagonal / at.full.diagonal
             metadata = metadata.reframed(scale, share)
         elif at.transposed or any(at.reversed):
             metadata = metadata._replace(change="turned")
-        made = {
-            "vignetting" if part == "flat" else part
-            for part, source in recipe.corrections.items()
-            if source
-        }
+        made = {part for part, source in recipe.corrections.items() if source}
+        if "flat" in made:
+            made.add("vignetting")
         metadata = metadata._replace(
             xmp=xmp.marking_corrected(made | metadata.corrected, metadata.xmp)
         )

@@ -13,7 +13,9 @@ from ledraw.metadata.tags import exif_block, payload
 from ledraw.tiff.tags import Tag
 from ledraw.writing.picture import Picture
 
-_RGB, _FROM_THE_LEFT, _METRE = 2, 1, 1
+_RGB = 2  # a colour type
+_FROM_THE_LEFT = 1  # a filter type
+_METRE = 1  # a unit of resolution
 
 
 def write(file: BinaryIO, picture: Picture) -> list[str]:
@@ -23,7 +25,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
             [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
         )
 
-    (height, width, _), tags = picture.developer.shape, picture.tags()
+    height, width, _ = picture.developer.shape
+    tags = picture.tags()
     down, across = (round(dpi / 0.0254) for dpi in picture.developer.placement.resolution)
     file.write(containers.PNG_SIGNATURE)
     chunk(b"IHDR", struct.pack(">IIBB3x", width, height, picture.options.depth, _RGB))
@@ -42,8 +45,10 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
 def _filtered(strip: ndarray) -> ndarray:
     """Each byte less the same one of the pixel to its left."""
     stored = strip.astype(strip.dtype.newbyteorder(">"), copy=False).view(np.uint8)
-    step, stored = stored.shape[2], stored.reshape(len(strip), -1)
+    step = stored.shape[2]
+    stored = stored.reshape(len(strip), -1)
     rows = np.empty((len(strip), 1 + stored.shape[1]), np.uint8)
-    rows[:, 0], rows[:, 1 : 1 + step] = _FROM_THE_LEFT, stored[:, :step]
+    rows[:, 0] = _FROM_THE_LEFT
+    rows[:, 1 : 1 + step] = stored[:, :step]
     np.subtract(stored[:, step:], stored[:, :-step], out=rows[:, 1 + step :])
     return rows

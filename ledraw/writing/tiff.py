@@ -34,10 +34,9 @@ class TiffWriter:
         """The stored strips for some rows: a multiple of ROWS_PER_STRIP, or the last ones."""
         rows = rows.astype(self.dtype.newbyteorder("<"), copy=False)
         strips = (rows[top : top + ROWS_PER_STRIP] for top in range(0, len(rows), ROWS_PER_STRIP))
-        return [
-            memoryview(_deflated(strip) if self.deflate else strip.data).cast("B")
-            for strip in strips
-        ]
+        if self.deflate:
+            return [memoryview(_deflated(strip)) for strip in strips]
+        return [strip.data.cast("B") for strip in strips]
 
     def write(self, file: BinaryIO, packed: Iterable[list[memoryview]], tags: Fields) -> None:
         """The directory goes first in the file, and is filled in last."""
@@ -54,7 +53,8 @@ class TiffWriter:
             )
 
         unknown = [0] * math.ceil(self.shape[0] / ROWS_PER_STRIP)
-        first = file.write(bytes(-(-len(opening(unknown, unknown)) // 16) * 16))
+        room = math.ceil(len(opening(unknown, unknown)) / 16) * 16
+        first = file.write(bytes(room))
         sizes = [file.write(strip) for strip in itertools.chain.from_iterable(packed)]
         file.seek(0)
         file.write(opening(list(itertools.accumulate(sizes[:-1], initial=first)), sizes))

@@ -254,7 +254,7 @@ def assert_blown_end_is_neutral_and_red_rises(output):
     for gains in BALANCES:
         assert colour_cast(in_libraw(output, user_wb=gains)[:, -8:]) < 1
     assert colour_cast(in_libraw(output)[4:-4, 4:-4].mean(axis=0)) < 4
-    red, green, _ = stored(output)[32].T
+    red, green, _ = stored(output)[4:-4].mean(axis=0).T
     only_green_clipped = red[(green > 0.999) & (red < 0.9)]
     assert np.ptp(only_green_clipped) > 0.3 and (np.diff(only_green_clipped) > 0).all()
 

@@ -25,21 +25,19 @@ def read_gain_table(
                 for order in directory.tiff.order, "<", ">":
                     with contextlib.suppress(struct.error, ValueError, IndexError):
                         return _parse(data, order, tag == Tag.ProfileGainTableMap2, size), []
-                return None, [f"its DNG {tag.name} is malformed, so the picture may be too dark"]
+                return None, [f"its DNG {tag.name} is malformed, so the output may be too dark"]
     return None, []
 
 
 def _parse(data: bytes, order: str, extended: bool, size: Size) -> GainTable:
     rows, columns, *placement, entries = struct.unpack_from(order + "2I4dI", data)
     weights = bounded(np.frombuffer(data, order + "f4", 5, 44))
-    kind, gamma, least, most = (
-        struct.unpack_from(order + "I3f", data, 64) if extended else (3, 1, 0, 0)
-    )
+    kind, gamma, least, most = _KINDS.index("f4"), 1, 0, 0
+    if extended:
+        kind, gamma, least, most = struct.unpack_from(order + "I3f", data, 64)
     count = rows * columns * entries
-    # The stage counts a row's entries in float32.
-    if not (
-        0 < count <= len(data) and (columns + 1) * (entries + 1) < 2**24 and 0.25 <= gamma <= 4
-    ):
+    countable = (columns + 1) * (entries + 1) < 2**24  # the stage counts a row's entries in float32
+    if not (0 < count <= len(data) and countable and 0.25 <= gamma <= 4):
         raise ValueError(count, gamma)
     gains = np.frombuffer(data, order + _KINDS[kind], count, 80 if extended else 64)
     if gains.dtype.kind == "u":

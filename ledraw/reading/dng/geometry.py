@@ -11,14 +11,16 @@ _PLACEHOLDER_DPI = 96  # up to here, a resolution is a screen's and says nothing
 
 def active_area(directory: Directory, size: tuple[int, int] | None = None) -> Rectangle:
     """In the stored image, or in one that was trimmed to this size."""
-    whole = Rectangle(0, 0, *(size or map(directory.integer, (Tag.ImageLength, Tag.ImageWidth))))
+    if size is None:
+        size = directory.integer(Tag.ImageLength), directory.integer(Tag.ImageWidth)
+    whole = Rectangle(0, 0, *size)
     edges = directory.integers(Tag.ActiveArea)
     if len(edges) != 4:
         return whole
     top, left, bottom, right = edges
     if active := Rectangle(top, left, bottom - top, right - left).intersection(whole):
         return active
-    raise damaged("its ActiveArea lies outside the picture")
+    raise damaged("its ActiveArea lies outside the image")
 
 
 def read_geometry(directory: Directory, raw: Directory, shown: Rectangle | None = None) -> Geometry:
@@ -36,10 +38,8 @@ def read_geometry(directory: Directory, raw: Directory, shown: Rectangle | None 
         *(int(n + 0.5) for n in (top * down, left * across, height * down, width * across))
     )
     shown = shown or whole
-    crop = (
-        Rectangle(shown.top + stated.top, shown.left + stated.left, *stated[2:]).intersection(shown)
-        or shown
-    )
+    placed = Rectangle(shown.top + stated.top, shown.left + stated.left, *stated[2:])
+    crop = placed.intersection(shown) or shown
     wide, tall = _numbers(cropping, Tag.DefaultScale, 1, 1)
     aspect = wide / tall * down / across if tall else 1.0
     first = directory.tiff.first

@@ -16,11 +16,11 @@ def notices(directories: list[Directory]) -> Iterator[str]:
     first = directories[0]
     if (needed := tuple(first.data(Tag.DNGBackwardVersion)[:4])) > _KNOWN_VERSION:
         version = ".".join(map(str, needed))
-        yield f"it needs a reader of DNG {version}, so the picture may be wrong; look at it"
+        yield f"it needs a reader of DNG {version}, so the output may be wrong; check it"
     if any(one.integer(Tag.NewSubfileType) == _TRANSPARENCY_MASK for one in directories):
         yield "its transparency mask was not applied, so its empty areas show"
     if Tag.RGBTables in first:
-        yield "its RGBTables, which recolour parts of the picture, were not applied"
+        yield "its RGBTables, which recolour parts of the image, were not applied"
     if Tag.AsShotICCProfile in first or Tag.CurrentICCProfile in first:
         yield "its ICC profile was not applied; used its colour matrices"
     chosen = first.text(Tag.AsShotProfileName)

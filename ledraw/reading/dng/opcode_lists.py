@@ -38,8 +38,9 @@ class OpcodeLists:
 
     def __init__(self, directory: Directory, stored: Image, options: Options) -> None:
         self._directory, self._stored = directory, stored
-        replaced = options.flat or (options.lens_profile and "vignetting" in options.lens_parts)
-        self._shades = bool({"auto", "vignetting"} & options.lens_parts) and not replaced
+        by_profile = bool(options.lens_profile) and "vignetting" in options.lens_parts
+        wanted = "auto" in options.lens_parts or "vignetting" in options.lens_parts
+        self._shades = wanted and not by_profile and not options.flat
         self._all_warps = "distortion" in options.lens_parts
         self.warnings: list[str] = []
         self.repairs = False
@@ -57,9 +58,11 @@ class OpcodeLists:
         gains: list[tuple[Step, int]] = []
         while second and isinstance(second[-1][0], GainGrid):
             gains.insert(0, second.pop())
-        self._stored_levels, self._on_levelled = levels, self._kept(second)
+        self._stored_levels = levels
+        self._on_levelled = self._kept(second)
         for step in self._on_levelled:
-            levels = levels.from_corner(step) if isinstance(step, Rectangle) else levels
+            if isinstance(step, Rectangle):
+                levels = levels.from_corner(step)
         image = image._replace(size=self.size, planes=levels.colours)
         late = self._third_list(image, levels, gains)
         self.lens_data = LensData(
@@ -74,15 +77,16 @@ class OpcodeLists:
             skipped_gains=self._skipped_gains,
         )
         if all(isinstance(step, Polynomial) for step in self._on_levelled):  # as in lossy DNGs
-            curves, self._on_levelled = tuple(self._on_levelled), []
+            curves = tuple(self._on_levelled)
+            self._on_levelled = []
             return replace(levels, curves=curves, late=late)  # type: ignore[arg-type]
         return replace(levels.levelled(), late=late)
 
     def apply_to_stored(self, samples: ndarray, colours: ndarray, active: Rectangle) -> ndarray:
         """`colours` counts from the active area's corner."""
-        top, left = np.sum(
-            [step[:2] for step in (active, *self.on_stored) if isinstance(step, Rectangle)], 0
-        )
+        trims = [step for step in self.on_stored if isinstance(step, Rectangle)]
+        top = active.top + sum(trim.top for trim in trims)
+        left = active.left + sum(trim.left for trim in trims)
         lit = Rectangle(top, left, *active[2:])
         return _run(self.on_stored, samples, colours, lit, self._stored.full_scale, 1)
 
@@ -172,7 +176,8 @@ def _run(
     """
     for step in steps:
         if isinstance(step, Rectangle):
-            samples, lit = samples[step.slices], lit.relative_to(step)
+            samples = samples[step.slices]
+            lit = lit.relative_to(step)
         elif isinstance(step, BadSites):
             part = lit.intersection(Rectangle(0, 0, *samples.shape[:2])) or lit
             unit = np.roll(colours[..., 0], lit.relative_to(part)[:2], (0, 1))

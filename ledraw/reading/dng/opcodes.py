@@ -18,6 +18,7 @@ _NAMES = (
     "TrimBounds MapTable MapPolynomial GainMap DeltaPerRow DeltaPerColumn ScalePerRow "
     "ScalePerColumn WarpRectilinear2"
 ).split()
+_NUMBERS_PER_PLANE = {"WarpRectilinear": 6, "WarpFisheye": 4, "WarpRectilinear2": 19}
 _OPTIONAL = 1
 _MOST_OPCODES = 4096
 Size = tuple[int, int]
@@ -32,9 +33,8 @@ class BadSites(NamedTuple):
     def marked(self, plane: ndarray, full_scale: float) -> ndarray:
         bad = np.zeros(plane.shape, bool)
         if self.constant is not None:
-            np.equal(
-                np.rint(plane * full_scale) if full_scale != 1 else plane, self.constant, out=bad
-            )
+            values = plane if full_scale == 1 else np.rint(plane * full_scale)
+            np.equal(values, self.constant, out=bad)
         for top, left, bottom, right in self.areas.tolist():
             bad[top:bottom, left:right] = True
         return bad
@@ -65,25 +65,23 @@ def read_opcodes(
     An optional warp is missed only if `all_warps` are wanted.
     """
     opcodes: list[Opcode] = []
-    fallback = False
+    fallback_may_follow = False
     try:
         for code, flags, parameters in _entries(data):
             kind = _NAMES[code - 1] if 0 < code <= len(_NAMES) else None
-            optional, skipped, fallback = (
-                bool(flags & _OPTIONAL),
-                fallback and code in (1, 2),
-                False,
-            )
-            if skipped:  # the one before it stands in, and is as required as it is
+            optional = bool(flags & _OPTIONAL)
+            is_fallback = fallback_may_follow and kind in ("WarpRectilinear", "WarpFisheye")
+            fallback_may_follow = False
+            if is_fallback:  # the one before it stands in, and is as required as it is
                 opcodes[-1] = Opcode(opcodes[-1].work, optional)
             elif kind is None:
-                warnings += (
-                    [] if optional else [f"its required DNG opcode number {code} was not applied"]
-                )
+                if not optional:
+                    warnings.append(f"its required DNG opcode number {code} was not applied")
             elif (work := _parsed(kind, parameters, image)) is not None:
                 opcodes.append(Opcode(work, optional))
-                fallback = kind == "WarpRectilinear2" and optional
-                image = image._replace(size=work[2:]) if isinstance(work, Rectangle) else image
+                fallback_may_follow = kind == "WarpRectilinear2" and optional
+                if isinstance(work, Rectangle):
+                    image = image._replace(size=work[2:])
             elif all_warps or not (optional and kind.startswith("Warp")):
                 warnings.append(f"its DNG opcode {kind} is malformed, and was not applied")
     except (struct.error, ValueError):
@@ -92,7 +90,8 @@ def read_opcodes(
 
 
 def _entries(data: bytes) -> Iterator[tuple[int, int, bytes]]:
-    count, place = int.from_bytes(data[:4]), 4
+    count = int.from_bytes(data[:4])
+    place = 4
     if count > _MOST_OPCODES:
         raise ValueError(count)
     for _ in range(count):
@@ -131,23 +130,27 @@ def _circle(y: float, x: float, image: Image) -> Circle:
 
 
 def _warp(kind: str, data: bytes, image: Image) -> Warp:
-    (count,), each = (
-        struct.unpack_from(">I", data),
-        {"WarpRectilinear": 6, "WarpFisheye": 4}.get(kind, 19),
-    )
+    (count,) = struct.unpack_from(">I", data)
+    each = _NUMBERS_PER_PLANE[kind]
     if not 1 <= count <= 4:
         raise ValueError(count)
     numbers = np.frombuffer(data, ">f8", count * each + 2, 4).astype(float)
-    sets, (x, y), radii = numbers[:-2].reshape(count, each), numbers[-2:], RADII.clip(1e-9, 1)
+    sets = numbers[:-2].reshape(count, each)
+    x, y = numbers[-2:]
+    radii = RADII.clip(1e-9, 1)
     if kind == "WarpFisheye":
         angles = np.arctan(radii)
-        scales, tangential = polyval(angles**2, sets.T) * angles / radii, np.zeros((1, 2))
+        scales = polyval(angles**2, sets.T) * angles / radii
+        tangential = np.zeros((1, 2))
     elif kind == "WarpRectilinear":
-        scales, tangential = polyval(radii**2, sets[:, :4].T), sets[:, 4:]
+        scales = polyval(radii**2, sets[:, :4].T)
+        tangential = sets[:, 4:]
     else:
         (reciprocal,) = struct.unpack_from(">I", data, 4 + numbers.nbytes)
         scales = np.array([polyval(radii.clip(*one[17:]), one[:15]) for one in sets])
-        scales, tangential = 1 / scales if reciprocal else scales, sets[:, 15:17]
+        if reciprocal:
+            scales = 1 / scales
+        tangential = sets[:, 15:17]
     return Warp(_circle(y, x, image), scales, tangential).checked()
 
 
@@ -158,9 +161,9 @@ def _bad_sites(kind: str, data: bytes) -> BadSites:
     _, points, areas = struct.unpack_from(">3I", data)
     numbers = np.frombuffer(data, ">u4", 2 * points + 4 * areas, 12).astype(np.int64)
     corners = numbers[: 2 * points].reshape(-1, 2)
-    return BadSites(
-        None, np.vstack([np.hstack([corners, corners + 1]), numbers[2 * points :].reshape(-1, 4)])
-    )
+    single_pixels = np.hstack([corners, corners + 1])
+    rectangles = numbers[2 * points :].reshape(-1, 4)
+    return BadSites(areas=np.vstack([single_pixels, rectangles]))
 
 
 def _selection(data: bytes, image: Image) -> Selection:
@@ -168,7 +171,8 @@ def _selection(data: bytes, image: Image) -> Selection:
     if not (down and across):
         raise ValueError(down, across)
     area = Rectangle(top, left, bottom - top, right - left)
-    area = area if min(area[2:]) > 0 else Rectangle(0, 0, *image.size)  # an empty one is everywhere
+    if min(area.height, area.width) <= 0:  # an empty one is everywhere
+        area = Rectangle(0, 0, *image.size)
     chosen = (image.planes >= first) & (image.planes < first + count)
     return Selection(area, (down, across), np.where(chosen, image.planes, -1))
 
@@ -178,9 +182,8 @@ def _edit(kind: str, selection: Selection, data: bytes, image: Image) -> Edit:
         return _gain_map(selection, data, image.size)
     (count,) = struct.unpack_from(">I", data)
     if kind == "MapPolynomial":
-        return Polynomial(
-            selection, bounded(np.frombuffer(data, ">f8", min(count, 8) + 1, 4), 1e10)
-        )
+        coefficients = np.frombuffer(data, ">f8", min(count, 8) + 1, 4)
+        return Polynomial(selection, bounded(coefficients, 1e10))
     if not count:
         raise ValueError(count)
     if kind == "MapTable":

@@ -51,8 +51,9 @@ class DngReader:
             raise damaged("it holds no raw image")
         # An enhanced image is what its owner denoised or enlarged, with the opcodes applied.
         self._directory = directory = raw_directory(directories, ENHANCED) or raw
-        self._options, self._storage = options, Storage(directory)
-        storage, first = self._storage, directories[0]
+        self._options = options
+        self._storage = storage = Storage(directory)
+        first = directories[0]
         colours, layout, pattern = _colours(directory, storage.planes)
         highest = 1 if storage.format.floating else 65535
         aspect = read_geometry(directory, raw).pixel_aspect
@@ -102,7 +103,9 @@ class DngReader:
         return self.decode(1) if blank else self._unscaled(self.header)
 
     def decode(self, threads: int) -> Frame:
-        header, storage, opcodes = self.header, self._storage, self._opcodes
+        header = self.header
+        storage = self._storage
+        opcodes = self._opcodes
         table = _linearization_table(self._directory, storage)
         early = None if opcodes.on_stored else table  # list 1 comes before it
         try:
@@ -110,7 +113,9 @@ class DngReader:
                 raise UnusualJpegError
             samples, doubts = storage.decode(threads, early)
         except UnusualJpegError:
-            samples, doubts, header = self._through_libraw(), [], replace(header, decoder="libraw")
+            samples = self._through_libraw()
+            doubts = []
+            header = replace(header, decoder="libraw")
             early = table
         if (planes := header.levels.colours.shape[2]) < storage.planes:
             samples = samples[..., :planes].copy()
@@ -152,17 +157,21 @@ class DngReader:
 
 
 def _linearization_table(directory: Directory, storage: Storage) -> ndarray | None:
-    table = () if storage.format.floating else directory.numbers(Tag.LinearizationTable)
-    return np.nan_to_num(table).clip(0, 65535).astype(np.uint16) if table else None
+    table = directory.numbers(Tag.LinearizationTable)
+    if not table or storage.format.floating:
+        return None
+    return np.nan_to_num(table).clip(0, 65535).astype(np.uint16)
 
 
 def _colour_planes(directory: Directory, planes: int) -> int:
     """Further ones hold a scanner's infrared, or transparency."""
     with_matrix = directory.tiff.first.length(Tag.ColorMatrix1) // 3
-    if planes >= with_matrix in (3, 4):
+    if with_matrix in (3, 4) and planes >= with_matrix:
         return with_matrix
     stated = planes - directory.length(Tag.ExtraSamples)
-    return stated if stated in (1, 3, 4) else 3 if planes > 2 else 1
+    if stated in (1, 3, 4):
+        return stated
+    return 3 if planes > 2 else 1
 
 
 def _colours(directory: Directory, planes: int) -> tuple[ndarray, str, str | None]:
@@ -173,41 +182,59 @@ def _colours(directory: Directory, planes: int) -> tuple[ndarray, str, str | Non
     if directory.integer(Tag.PhotometricInterpretation) == LINEAR_RAW:
         planes = _colour_planes(directory, planes)
         return plane_colours(planes), "monochrome" if planes == 1 else "full-colour", None
-    shape, pattern = directory.integers(Tag.CFARepeatPatternDim), directory.integers(Tag.CFAPattern)
+    shape = directory.integers(Tag.CFARepeatPatternDim)
+    pattern = directory.integers(Tag.CFAPattern)
     known = directory.integers(Tag.CFAPlaneColor) or (0, 1, 2)
     if len(set(pattern)) == 1:
         return plane_colours(1), "monochrome", None
     sized = len(shape) == 2 and shape[0] * shape[1] == len(pattern) <= 256
     named = set(pattern) == set(known) and len(known) == len(set(known)) in (3, 4)
     if not sized or not named or max(known) >= len(_COLOUR_LETTERS):
-        raise damaged("its colour filter pattern makes no sense")
+        raise damaged("its colour filter pattern is invalid")
     unit = np.reshape([known.index(colour) for colour in pattern], shape)
     # The matrices go by plane, so any three planes can stand in for red, green and blue.
     letters = "RGB" if len(known) == 3 else "1234"
     if found := pattern_in(unit, letters):
         unit = unit_of(found).astype(int)
-    elif (
-        shape[0] % 2 == shape[1] % 2 == 0
-        and (unit == np.tile(unit[:2, :2], np.array(shape) // 2)).all()
-    ):
+    elif _repeats_a_quad(unit):
         unit = unit[:2, :2]
     return unit[..., None], layout_name(unit, letters), found
+
+
+def _repeats_a_quad(unit: ndarray) -> bool:
+    rows, columns = unit.shape
+    if rows % 2 or columns % 2:
+        return False
+    return np.array_equal(unit, np.tile(unit[:2, :2], (rows // 2, columns // 2)))
+
+
+def _white_levels(directory: Directory, storage: Storage) -> tuple[float, ...]:
+    if stated := directory.numbers(Tag.WhiteLevel):
+        return stated
+    if storage.format.floating:
+        return (1,)
+    bits = 16 if Tag.LinearizationTable in directory else storage.format.bits
+    return (2**bits - 1,)
+
+
+def _linear_limit(first: Directory) -> float:
+    stated = first.numbers(Tag.LinearResponseLimit)
+    return stated[0] if stated and 0.25 <= stated[0] < 1 else 1
 
 
 def _levels(
     directory: Directory, storage: Storage, active: Rectangle, colours: ndarray, options: Options
 ) -> Levels:
-    planes, used, form = storage.planes, colours.shape[2], storage.format
-    black, white = options.black, options.white
-    (limit, *_) = directory.tiff.first.numbers(Tag.LinearResponseLimit) or (1,)
-    limit = limit if 0.25 <= limit < 1 and white is None else 1
-    linearised = Tag.LinearizationTable in directory
-    full_scale = 1 if form.floating else 2 ** (16 if linearised else form.bits) - 1
-    whites = np.resize(
-        [white] if white else directory.numbers(Tag.WhiteLevel) or [full_scale], used
-    )
-    if black is not None:
-        return Levels(colours, np.full((1, 1, used), float(black)), whites.astype(float), limit)
+    planes = storage.planes
+    used = colours.shape[2]
+    if options.white is None:
+        whites = np.resize(_white_levels(directory, storage), used).astype(float)
+        limit = _linear_limit(directory.tiff.first)
+    else:
+        whites = np.full(used, float(options.white))
+        limit = 1
+    if options.black is not None:
+        return Levels(colours, np.full((1, 1, used), float(options.black)), whites, limit)
     unit = directory.integers(Tag.BlackLevelRepeatDim) or (1, 1)
     blacks = np.nan_to_num(np.array(directory.numbers(Tag.BlackLevel) or [0], float))
     if len(blacks) in (1, planes):
@@ -223,7 +250,7 @@ def _levels(
     return Levels(
         colours,
         blacks[..., :used],
-        whites.astype(float),
+        whites,
         limit,
         row_black=_deltas(directory, Tag.BlackLevelDeltaV, active.height),
         column_black=_deltas(directory, Tag.BlackLevelDeltaH, active.width),
@@ -233,5 +260,5 @@ def _levels(
 def _deltas(directory: Directory, tag: Tag, length: int) -> ndarray | None:
     deltas = np.nan_to_num(np.array(directory.numbers(tag), float))
     if deltas.any() and len(deltas) != length:
-        raise damaged(f"its {tag.name} does not fit the picture")
+        raise damaged(f"its {tag.name} does not fit the image")
     return deltas if deltas.any() else None
