@@ -65,6 +65,8 @@ class UnusedLensData(NamedTuple):
     colour_warps: tuple[Warp, ...] = ()
     """For chromatic aberration."""
     gains: tuple[GainGrid, ...] = ()
+    colours: ndarray = np.zeros((1, 1, 1), int)
+    """`Levels.colours` of the samples that the gains are for, which LibRaw may yet interpolate."""
     skipped_gains: bool = False
     """Whether there are gains that hold only in their place among a DNG's other opcodes."""
 

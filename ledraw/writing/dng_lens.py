@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw.frame.corrections import GainGrid
 from ledraw.frame.frame import Header
 from ledraw.frame.placement import Placement
 from ledraw.frame.warps import Circle, Warp, destination_of, fringe_shifts, fringes_of, source_of
@@ -117,7 +116,7 @@ def _shading(recipe: Recipe) -> Opcode | None:
     frame, at = recipe.frame, recipe.placement
     size = at.height, at.width
     on_sensor = source_of(frame.lens.warps, *_in_frame(at, dng_opcodes.mesh(size)))
-    gains = _channel_gains(frame, frame.lens.unused.gains, *on_sensor)
+    gains = _channel_gains(frame, *on_sensor)
     if frame.channels != 3:  # the DNG's channels are not the sensor's
         if (np.ptp(gains, axis=0) > dng_opcodes.GAIN_TOLERANCE * gains[0]).any():
             return None
@@ -129,9 +128,10 @@ def _shading(recipe: Recipe) -> Opcode | None:
     return dng_opcodes.gain_map(size, gains)
 
 
-def _channel_gains(frame: Header, grids: Sequence[GainGrid], y: ndarray, x: ndarray) -> ndarray:
+def _channel_gains(frame: Header, y: ndarray, x: ndarray) -> ndarray:
     """Each channel's gain at these places: the mean over its sites in a unit of the mosaic."""
-    colours = frame.levels.colours
+    grids = frame.lens.unused.gains
+    colours = frame.lens.unused.colours
     totals = np.zeros((frame.channels, *y.shape))
     at_places = [grid.at(y, x) for grid in grids]
     for row, column, plane in np.ndindex(colours.shape):

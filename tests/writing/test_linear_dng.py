@@ -488,6 +488,22 @@ def test_lens_data_that_cannot_be_passed_on_gets_a_warning(put, tags, options, l
     assert result.warnings[-1].startswith(f"{lost} was not corrected: the lens data cannot be")
 
 
+def test_a_four_colour_sensors_shading_is_passed_on_unless_it_is_tinted(put):
+    matrix = np.vstack([np.eye(3), (0, 0.5, 0.5)])
+    four_colours = {
+        "unit": np.array([[0, 1], [3, 2]]),
+        "CFAPlaneColor": bytes(range(4)),
+        "ColorMatrix1": matrix,
+        "AsShotNeutral": (1, 1, 1, 1),
+    }
+    grey = counts(np.full(SIZE, 0.2))
+    even = put(dng(grey, OpcodeList3=opcodes(vignette(1, 0, 0, 0, 0)), **four_colours))
+    found = ledraw.develop(converted(even, lens="fringes").output, **FLOAT)
+    np.testing.assert_allclose(found[..., 1], 0.2 * (1 + RADIUS**2), rtol=0.01)
+    tinted = put(dng(grey, OpcodeList2=opcodes(*TINTS), **four_colours))
+    assert "cannot be passed on" in converted(tinted, lens="fringes").warnings[-1]
+
+
 @pytest.mark.parametrize("options", [{}, {"size": 100}, {"metadata": "none"}], ids=str)
 def test_adobes_distortion_in_the_xmp_is_passed_on_once(put, options):
     aux = 'xmlns:aux="http://ns.adobe.com/exif/1.0/aux/"'

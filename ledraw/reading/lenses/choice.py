@@ -95,7 +95,9 @@ def _unused(header: Header, in_file: LensData, options: Options) -> UnusedLensDa
     if "fringes" not in settled and not header.lens.fringes and header.channels == 3:
         unused = unused._replace(colour_warps=in_file.coloured)
     if "vignetting" not in settled and not options.flat and "vignetting" not in header.corrections:
-        unused = unused._replace(gains=in_file.gains, skipped_gains=opcodes.skipped_gains)
+        unused = unused._replace(
+            gains=in_file.gains, colours=header.levels.colours, skipped_gains=opcodes.skipped_gains
+        )
     return unused
 
 
