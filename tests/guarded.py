@@ -92,6 +92,17 @@ def pipeline():
             assert np.isfinite(
                 prepare(Source(content), ledraw.Options(**options)).developer.picture(1)
             ).all()
+    from tests.reading.test_levels import opcodes
+    from tests.reading.test_opcodes import vignette
+    from tests.support import counts, dng
+
+    for size in (2, 15), (33, 47):  # blown, and with light lifted above white
+        lifted = opcodes(vignette(2, 0, 0, 0, 0))
+        light = random.uniform(0.5, 0.9, size)
+        light[:, -6:] = 1
+        content = dng(counts(light), OpcodeList3=lifted)
+        developer = prepare(Source(content), ledraw.Options(format="dng")).developer
+        assert developer.recipe.headroom.hides_clipping and developer.picture(1).max() == 65535
 
 
 def overrun():
