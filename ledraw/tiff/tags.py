@@ -100,6 +100,7 @@ class Tag(IntEnum):
     CalibrationIlluminant1 = 50778
     CalibrationIlluminant2 = 50779
     ActiveArea = 50829
+    MaskedAreas = 50830
     AsShotICCProfile = 50831
     CurrentICCProfile = 50833
     CameraCalibrationSignature = 50931

@@ -341,3 +341,14 @@ def test_one_lost_sector_of_a_cr3_is_damage():
 def test_a_hole_in_a_picture_without_noise_is_damage(build):
     with pytest.raises(ledraw.DamagedError, match="filled with zeros"):
         frame_in(overwritten(build(exposed(SHOTS[build])), 0.5, 0.53, b"\0"))
+
+
+@pytest.mark.parametrize(
+    ("stated", "used", "warns"), [(0, 2048, 1), (512, 512, 1), (2048, 2048, 0)]
+)
+def test_a_dngs_black_level_is_checked_against_its_masked_areas(stated, used, warns):
+    areas = {"ActiveArea": (24, 34, 152, 226), "MaskedAreas": (24, 0, 152, 30)}
+    values = exposed(SHOTS[cr2], noise=0.001).values
+    frame = frame_in(dng(values, BlackLevel=stated, WhiteLevel=15000, **areas))
+    np.testing.assert_allclose(frame.levels.black, used, atol=1)
+    assert ["masked border" in text for text in frame.warnings] == [True] * warns

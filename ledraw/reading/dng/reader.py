@@ -15,6 +15,7 @@ from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.reading.dng.colour import read_colour
 from ledraw.reading.dng.gain_table import read_gain_table
 from ledraw.reading.dng.geometry import active_area, read_geometry
+from ledraw.reading.dng.masked_areas import with_checked_black
 from ledraw.reading.dng.notices import notices
 from ledraw.reading.dng.opcode_lists import OpcodeLists
 from ledraw.reading.dng.opcodes import Image
@@ -122,6 +123,8 @@ class DngReader:
         samples = opcodes.apply_to_stored(samples, self._levels.colours, self._active)
         if table is not early and table is not None:
             samples = table.take(samples, mode="clip")
+        if self._options.black is None:
+            header = with_checked_black(header, self._directory, samples, self._active)
         samples = samples[self._active.slices]
         if storage.format.compression == UNCOMPRESSED:
             all_ones = 2**storage.format.bits - 1
