@@ -7,6 +7,7 @@ sensor's counts.
 import math
 import threading
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy import ndarray
@@ -17,6 +18,7 @@ from ledraw.frame.frame import Frame, Header
 from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
 from ledraw.pipeline.chain import pull
+from ledraw.pipeline.headroom import headroom_for
 from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
 from ledraw.pipeline.recipe import Recipe
@@ -33,7 +35,10 @@ class Developer:
                 "its sensor has other channels than the reference frame's; "
                 "convert it without --match"
             )
-        self.recipe = recipe = Recipe(frame, options, measurements)
+        recipe = Recipe(frame, options, measurements)
+        if options.file_format.for_editor:
+            recipe = replace(recipe, headroom=headroom_for(recipe))
+        self.recipe = recipe
         self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3
         self.method = method_for(frame, options)

@@ -4,33 +4,19 @@ An editor takes only values at the white level for blown. So that level belongs 
 clips, unless light that the sensor held lies higher, as after a vignetting correction.
 """
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from ledraw.compiled.scratch import Scratch
 from ledraw.frame.corrections import spread
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.order import SENSOR, stages_for
-from ledraw.pipeline.recipe import Recipe
+from ledraw.pipeline.recipe import Headroom, Recipe
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED
 
 # Light so little above the clipping point is not worth making room for.
 _SHADING_SLACK = 1.02
 _CHANNEL_SLACK = 1.06  # most sensors' channels clip this far apart
 _TILE = 96, 1024
-
-
-class Headroom(NamedTuple):
-    white: float
-    """The light that is stored as the white level, where the source's white level is 1."""
-    hides_clipping: bool = False
-    """Whether the sensor may have clipped below it, where an editor cannot tell."""
-
-    @property
-    def stops(self) -> float:
-        return math.log2(self.white)
 
 
 def headroom_for(recipe: Recipe) -> Headroom:

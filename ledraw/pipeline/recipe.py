@@ -1,8 +1,9 @@
 """All that the stages are built from."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -18,10 +19,18 @@ from ledraw.measuring.greens import green_split
 from ledraw.measuring.noise import noise_at_black
 from ledraw.options import Options
 
-if TYPE_CHECKING:
-    from ledraw.pipeline.headroom import Headroom
-
 _MOST_SHIFT = 16  # pixels
+
+
+class Headroom(NamedTuple):
+    white: float
+    """The light that is stored as the white level, where the source's white level is 1."""
+    hides_clipping: bool = False
+    """Whether the sensor may have clipped below it, where an editor cannot tell."""
+
+    @property
+    def stops(self) -> float:
+        return math.log2(self.white)
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class Recipe:
     frame: Frame
     options: Options
     measurements: Measurements
+    headroom: Headroom = Headroom(1.0)  # noqa: RUF009 (immutable)
+    """Of a picture that goes to an editor."""
 
     @cached_property
     def placement(self) -> Placement:
@@ -108,13 +119,6 @@ class Recipe:
             return self.frame.colour.profile, np.array(self.measurements.neutral)
         to_srgb = np.linalg.solve(SRGB.to_xyz_d50, SPACES["prophoto"].to_xyz_d50)
         return CameraProfile.from_srgb_matrix(to_srgb, np.ones(3)), np.ones(3)
-
-    @cached_property
-    def headroom(self) -> "Headroom":
-        """Of a picture that goes to an editor."""
-        from ledraw.pipeline.headroom import headroom_for  # it runs stages, which import this
-
-        return headroom_for(self)
 
     @cached_property
     def space(self) -> OutputSpace:

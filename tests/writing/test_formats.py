@@ -174,7 +174,8 @@ def test_a_dng_never_replaces_an_original_and_is_no_new_input(put):
     assert ledraw.convert("card/a.nef", format="dng", overwrite=True)[0].output.name == "a_2.dng"
     for _ in range(2):
         assert len(ledraw.convert("card", format="dng", overwrite=True)) == 2
-    assert len(ledraw.convert(sorted(Path("card").iterdir()), format="dng")) == 2
+    named = ledraw.convert(sorted(Path("card").iterdir()), format="dng")
+    assert [result.status for result in named] == ["skipped"] * 4
     assert len(os.listdir("card")) == 4 and Path("card/a.dng").read_bytes() == original
     assert len(ledraw.convert("card", dry_run=True)) == 2
     assert ledraw.convert("card/a_2.dng")[0].status == "converted"
