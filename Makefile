@@ -24,6 +24,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/tests.yml
 
 samples: $(VENV)/has-evaluate  ## Generate the sample files again
 	$(BIN)/python -m sample_raws

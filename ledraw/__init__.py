@@ -10,6 +10,7 @@ from ledraw.errors import (
     LedrawWarning,
     UnsupportedError,
     UsageError,
+    loading_libraries,
 )
 from ledraw.version import __version__
 
@@ -48,7 +49,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'ledraw' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"ledraw.{_HOMES[name]}"), name)
+    with loading_libraries():
+        return getattr(importlib.import_module(f"ledraw.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -71,6 +71,12 @@ class ClusterError(LedrawError):
     reason = "cluster"
 
 
+class LibraryError(LedrawError):
+    """A library that ledraw needs and that does not load."""
+
+    reason = "library"
+
+
 class LedrawWarning(UserWarning):
     """Something that `develop` assumed or left undone."""
 
@@ -86,6 +92,43 @@ def cut_short(cause: str) -> DamagedError:
 def unexpected(fault: Exception) -> LedrawError:
     cause = " ".join(f"{type(fault).__name__}: {fault}".split())
     return LedrawError(f"unexpected fault ({cause}); please report it, with the file")
+
+
+def library_error(fault: ImportError) -> LibraryError:
+    """NumPy wraps the cause in a page of advice, so the innermost fault is the one to show."""
+    library = _library_in(fault)
+    while isinstance(inner := fault.__cause__ or fault.__context__, ImportError):
+        fault = inner
+    cause = " ".join(str(fault).split())[:200]
+    if isinstance(fault, ModuleNotFoundError) or sys.platform != "win32":
+        advice = "install ledraw again, with pip install --force-reinstall ."
+    else:
+        advice = (
+            "install Microsoft's Visual C++ Redistributable from "
+            "https://learn.microsoft.com/cpp/windows/latest-supported-vc-redist and try again"
+        )
+    return LibraryError(f"the library {library} does not load ({cause}); {advice}")
+
+
+def _library_in(fault: ImportError) -> str:
+    """The first package beyond ledraw that the failing import went through."""
+    trace = fault.__traceback__
+    while trace:
+        package = trace.tb_frame.f_globals.get("__name__", "").partition(".")[0]
+        is_import = trace.tb_frame.f_code.co_name == "<module>"
+        if is_import and package not in ("ledraw", "__main__"):
+            return package
+        trace = trace.tb_next
+    return (fault.name or "that it needs").partition(".")[0]
+
+
+@contextlib.contextmanager
+def loading_libraries() -> Iterator[None]:
+    """ledraw imports libraries when it first needs them, so any work can meet a broken one."""
+    try:
+        yield
+    except ImportError as fault:
+        raise library_error(fault) from fault
 
 
 def missing_extra(extra: str, purpose: str) -> UsageError:

@@ -1,10 +1,12 @@
-"""How much of this machine a process may use, containers included."""
+"""How much of this machine a process may use, containers included, and how to start another."""
 
 import contextlib
 import math
 import os
 import signal
+import sys
 from pathlib import Path
+from typing import BinaryIO
 
 STOP_SIGNALS = [
     getattr(signal, name)
@@ -38,6 +40,21 @@ def available_memory() -> int:
         limits = _numbers(group, "memory.max") or _numbers(group, "memory/memory.limit_in_bytes")
         available = min([available, *limits])
     return available
+
+
+def python_command(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and environment that run a module of this very ledraw in a new process."""
+    search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[1])]
+    environment = dict(os.environ, PYTHONPATH=os.pathsep.join(search_path))
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    return [sys.executable, "-P", "-m", module], environment  # -P: never import from a photo folder
+
+
+def private_stdin() -> BinaryIO:
+    """On Windows, loading a library waits for any read that is pending on standard input."""
+    private = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return private
 
 
 def _control_groups() -> list[Path]:

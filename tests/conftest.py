@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import shutil
 import signal
@@ -50,6 +51,13 @@ def shared(unavailable):
 @pytest.fixture(scope="session")
 def program(unavailable):
     return lambda name: shutil.which(name) or unavailable(f"{name} is not installed")
+
+
+@pytest.fixture(scope="session")
+def lensfunpy(unavailable):
+    if not importlib.util.find_spec("lensfunpy"):
+        unavailable("lensfunpy has no wheel for this system")
+    return importlib.import_module("lensfunpy")
 
 
 @pytest.fixture

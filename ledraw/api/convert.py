@@ -8,10 +8,11 @@ from typing import Any
 from ledraw.batch.job import Result
 from ledraw.batch.request import PathName, Request
 from ledraw.batch.run import prepare_batch, run_batch
-from ledraw.errors import UsageError
+from ledraw.errors import UsageError, loading_libraries
 from ledraw.options.parsing import as_path
 
 
+@loading_libraries()
 def convert(
     inputs: PathName | Iterable[PathName],
     *,

@@ -13,13 +13,14 @@ from ledraw.batch.job import Stack
 from ledraw.batch.paths import file_stamp
 from ledraw.calibration.masters import Master, combined
 from ledraw.conversion.steps import prepare
-from ledraw.errors import LedrawWarning, naming
+from ledraw.errors import LedrawWarning, loading_libraries, naming
 from ledraw.machine import usable_cores
 from ledraw.options import Options, options_from
 from ledraw.options.parsing import as_path
 from ledraw.tiff.source import open_source
 
 
+@loading_libraries()
 def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
     """The picture in a RAW file as H x W x 3: uint16, or uint8 or float32 by `depth`.
 
@@ -34,7 +35,7 @@ def develop(path: str | os.PathLike[str], **options: Any) -> ndarray:
     with naming(path), open_source(as_path(path)) as source:
         prepared = prepare(source, settings, threads=threads, masters=masters)
     for warning in prepared.warnings:
-        warnings.warn(f"{os.fspath(path)}: {warning}", LedrawWarning, stacklevel=2)
+        warnings.warn(f"{os.fspath(path)}: {warning}", LedrawWarning, stacklevel=3)
     if settings.exposure == "auto":
         logging.getLogger("ledraw").info(
             "%s: auto exposure %+.2f EV", path, prepared.measurements.exposure

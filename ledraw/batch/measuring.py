@@ -10,6 +10,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from ledraw import progress
 from ledraw.batch.finding.batch import Batch
 from ledraw.batch.grouping import in_order_taken, time_lapses
 from ledraw.batch.job import Job, Stack, Step, jobs_in, with_steps
@@ -93,9 +94,11 @@ def _deflickered(jobs: Mapping[int, Job], cores: int | None) -> dict[int, Step]:
     steps: dict[int, Step] = {}
     lights = {}
     shots_by_camera: dict[object, dict] = defaultdict(dict)
+    progress.report("measuring", 0, len(shots))
     calls = [(jobs[place],) for place in shots]
     with contextlib.closing(call_each("measure_flicker", calls, cores)) as replies:
-        for place, reply in zip(shots, replies, strict=True):
+        for count, (place, reply) in enumerate(zip(shots, replies, strict=True), start=1):
+            progress.report("measuring", count, len(shots))
             if isinstance(reply, LedrawError):
                 steps[place] = jobs[place].failed(reply)
             else:

@@ -1,13 +1,17 @@
 """One dark or flat frame from many, and the file that hands it to workers."""
 
+import errno
 import json
+import math
+import shutil
 import tempfile
 from collections.abc import Sequence
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy import ndarray
 
+from ledraw import progress
 from ledraw.calibration import flats
 from ledraw.calibration.averaging import average
 from ledraw.compiled.scratch import round_up
@@ -21,6 +25,7 @@ from ledraw.tiff.tags import Tag
 
 _BRIGHTEST_DARK = 0.25
 _EVEN_GLOW = 0.02  # a dark frame's median; above it, the frame is more likely a photograph
+_LARGEST_GROUP = 20  # enough to tell an outlier, which costs time by the square of this number
 _HEADER = 1 << 16
 
 
@@ -72,20 +77,34 @@ def exposure_of(frame: Frame) -> list[float | None]:
 
 
 def combined(kind: str, paths: Sequence[str], options: Options) -> Master:
-    """The frames wait in a temporary file, so any number of them takes the memory of one."""
+    """They are averaged in groups, which wait in a temporary file.
+
+    So time grows in proportion to their number, and memory and disk space do not grow.
+    """
     plain = Options(lens="off", black=options.black, white=options.white, decoder=options.decoder)
-    master = None
+    groups = np.array_split(np.arange(len(paths)), math.ceil(len(paths) / _LARGEST_GROUP))
+    master, total = None, None
     try:
-        with tempfile.TemporaryFile() as stack:
-            for path in paths:
-                master = _stacked(kind, path, plain, master, stack)
-            assert master
-            average(stack, len(paths), master.values.reshape(-1))
+        for group in groups:
+            with tempfile.TemporaryFile() as stack:
+                for index in group:
+                    progress.report(f"combining {kind} frames", int(index), len(paths))
+                    master = _with_frame(kind, paths[index], plain, master)
+                    if index == 0:
+                        _require_room(len(group) * master.values.nbytes)
+                    stack.write(master.values.data)
+                assert master
+                average(stack, len(group), master.values.reshape(-1))
+            share = master.values * np.float32(len(group) / len(paths))
+            total = share if total is None else np.add(total, share, out=total)
     except OSError as fault:
         raise UsageError(
             f"cannot combine the {kind} frames in {tempfile.gettempdir()} ({fault.strerror}); "
-            "set TMPDIR to a folder with more room"
+            "free some space there, or set TMPDIR to a folder with more room"
         ) from None
+    progress.report(f"combining {kind} frames", len(paths), len(paths))
+    assert master and total is not None
+    master = master._replace(values=total)
     if kind == "dark":
         glow = float(np.median(master.as_frame[::31, ::31]))
         return master._replace(holds_much_light=glow > _EVEN_GLOW)
@@ -94,9 +113,15 @@ def combined(kind: str, paths: Sequence[str], options: Options) -> Master:
     return master._replace(stuck_sites=stuck_sites)
 
 
-def _stacked(
-    kind: str, path: str, options: Options, master: Master | None, stack: BinaryIO
-) -> Master:
+def _require_room(size: int) -> None:
+    free = shutil.disk_usage(tempfile.gettempdir()).free
+    if free < size:
+        raise OSError(
+            errno.ENOSPC, f"it needs {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} are free"
+        )
+
+
+def _with_frame(kind: str, path: str, options: Options, master: Master | None) -> Master:
     """The master's values serve as room for each frame in turn."""
     try:
         with open_source(path) as source:
@@ -116,7 +141,6 @@ def _stacked(
         raise UsageError(f"cannot use the {kind} frame {path}: {fault}") from None
     if exposure_of(frame) not in master.exposures:
         master.exposures.append(exposure_of(frame))
-    stack.write(master.values.data)
     return master
 
 

@@ -8,10 +8,10 @@ import click
 
 from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
-from ledraw.cli.terminal import progress
+from ledraw.cli.terminal import is_terminal, progress_bar, say
 from ledraw.errors import LedrawError, UsageError, concerning, naming
 from ledraw.options import NAMES
-from ledraw.options.parsing import as_path, as_word
+from ledraw.options.parsing import as_path, as_word, without_enclosing_quotes
 
 if TYPE_CHECKING:
     from ledraw.batch.request import Preset, Request
@@ -142,6 +142,8 @@ def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> N
     from ledraw.cli.preset import with_preset
 
     settings, preset = flags.given(values), Preset()
+    if "name" in settings:
+        settings["name"] = without_enclosing_quotes(settings["name"])
     if "preset" in settings:
         settings, preset = with_preset(settings, context.command.params)
     try:
@@ -216,11 +218,15 @@ def _run_batch(names: list[str], request: "Request", report: "Report", with_bar:
     from ledraw.batch.run import prepare_batch, run_batch
 
     with contextlib.ExitStack() as cleanup:
-        steps = prepare_batch(names, request, cleanup)
+        try:
+            steps = prepare_batch(names, request, cleanup)
+        except (KeyboardInterrupt, SystemExit):
+            say("interrupted: 0 converted, while the batch was being prepared; run it again")
+            raise
         results = run_batch(steps, request)
         try:
             with (
-                progress(len(steps), "file", wanted=with_bar) as advance,
+                progress_bar(len(steps), "file", wanted=with_bar) as advance,
                 contextlib.closing(results),
             ):
                 for _, result in results:
@@ -237,7 +243,7 @@ def _pipe(names: list[str], request: "Request", report: "Report") -> None:
 
     if sys.stdout is None:
         raise UsageError("standard output is closed, so the picture has nowhere to go; use -o")
-    if sys.stdout.isatty():
+    if is_terminal(sys.stdout):
         raise UsageError("--stdout would print a picture on the terminal; redirect it, or use -o")
     result, picture = convert_to_memory(names, request)
     unsent = memoryview(picture)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ledraw.cli.framework import ANY_PATH, option
-from ledraw.cli.terminal import progress, say
+from ledraw.cli.terminal import progress_bar, say
 from ledraw.demosaicking import METHODS, PATTERN_NAMES, PATTERNS
 from ledraw.errors import InputError, UsageError
 from ledraw.evaluation import BASELINES, LIBRAW_METHODS, require_extra
@@ -109,7 +109,7 @@ def evaluate(context: click.Context, folder: str, methods: tuple[str, ...], **ch
     )
     table = ScoreTable(chosen["as_json"], chosen["as_csv"], paths)
     scores, failed = [], False
-    with progress(len(paths) * len(candidates), "run") as advance:
+    with progress_bar(len(paths) * len(candidates), "run") as advance:
         for path in paths:
             try:
                 for score in experiment.run(path.name, read_photograph(path), candidates):

@@ -1,5 +1,6 @@
 """What ledraw adds to click: one handler for every fault, and help in sections."""
 
+import errno
 import itertools
 import os
 import sys
@@ -7,14 +8,20 @@ from typing import Any, NoReturn
 
 import click
 
+from ledraw.cli.quotes import as_meant_on_windows
 from ledraw.cli.signals import stop_in_order
 from ledraw.cli.terminal import say, silence
-from ledraw.errors import LedrawError, UsageError
+from ledraw.errors import LedrawError, UsageError, loading_libraries
 
 INTERRUPTED = 130
 
 
 class Program(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if sys.platform == "win32" and not ctx.resilient_parsing:
+            args = as_meant_on_windows(args)
+        return super().parse_args(ctx, args)
+
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
         name = args[0]
         is_path = os.path.lexists(name) or any(mark in name for mark in "./\\*~")
@@ -29,7 +36,8 @@ class Program(click.Group):
         stop_in_order()
         settings |= {"standalone_mode": False, "windows_expand_args": False}
         try:
-            sys.exit(super().main(*arguments, **settings) or 0)
+            with loading_libraries():
+                sys.exit(super().main(*arguments, **settings) or 0)
         except click.exceptions.NoArgsIsHelpError as bare:
             bare.show()
             sys.exit(bare.exit_code)
@@ -43,7 +51,9 @@ class Program(click.Group):
         except (click.Abort, KeyboardInterrupt):
             sys.exit(INTERRUPTED)
         except OSError as fault:  # what is left is standard output
-            say(f"error: cannot write the output ({fault.strerror}); check where it leads")
+            is_closed_pipe = sys.platform == "win32" and fault.errno == errno.EINVAL
+            if not is_closed_pipe:  # elsewhere click ends such a run, as quietly
+                say(f"error: cannot write the output ({fault.strerror}); check where it leads")
             silence(sys.stdout)
             sys.exit(1)
 

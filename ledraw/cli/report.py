@@ -9,9 +9,14 @@ from ledraw.batch.job import Result
 from ledraw.batch.naming.assign import CASE_CLASH, RENAMED
 from ledraw.batch.reruns import REPLACES_EDIT, REPLACES_OTHER
 from ledraw.cli.terminal import emit, emit_json, say
-from ledraw.errors import ClusterError, DiskFullError, OutputError
+from ledraw.errors import ClusterError, DiskFullError, LibraryError, OutputError
 
-_SHARED_FAULTS = (DiskFullError.reason, OutputError.reason, ClusterError.reason)
+_SHARED_FAULTS = (
+    DiskFullError.reason,
+    OutputError.reason,
+    ClusterError.reason,
+    LibraryError.reason,
+)
 _NAMING_WARNINGS = (RENAMED, CASE_CLASH)
 """These name a file, so no two are the same."""
 _MOST_NAMED = 5
@@ -96,6 +101,8 @@ class Report:
         if result.reason in _SHARED_FAULTS and not self._verbose:
             # The same cause in a thousand folders is still one cause; it follows the place.
             cause = str(result.error).rpartition(" (")[2]
+            if result.reason == LibraryError.reason:
+                cause = cause.rpartition(";")[2]  # one remedy serves for all of them
             self._shared_faults[cause] += 1
             if self._shared_faults[cause] > 1:
                 return

@@ -4,7 +4,7 @@ import contextlib
 import os
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 _BIDIRECTIONAL = {*range(0x202A, 0x202F), *range(0x2066, 0x206A)}
@@ -60,16 +60,33 @@ def _write(line: str, stream: Any) -> None:
         print(line, file=stream, flush=True)
 
 
+def is_terminal(stream: Any) -> bool:
+    """On Windows, isatty is true for NUL as well."""
+    if stream is None or not stream.isatty():
+        return False
+    if sys.platform != "win32":
+        return True
+    import ctypes
+    import msvcrt
+
+    handle = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno()))
+    return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+
+
 @contextlib.contextmanager
-def progress(total: int, unit: str, wanted: bool = True) -> Iterator[Any]:
+def progress_bar(
+    total: int | None, unit: str, title: str = "", wanted: bool = True
+) -> Iterator[Callable[..., object]]:
     """Gives a function to call after each step. The bar shows on a terminal only."""
-    if not (wanted and sys.stderr and sys.stderr.isatty()):
-        yield lambda: None
+    if not (wanted and is_terminal(sys.stderr)):
+        yield lambda *_: None
         return
     from tqdm import tqdm
 
-    _bars.append(tqdm(total=total, unit=unit, leave=False, dynamic_ncols=True))
+    bar = tqdm(desc=title, total=total, unit=unit, leave=False, dynamic_ncols=True)
+    _bars.append(bar)
     try:
-        yield _bars[-1].update
+        yield bar.update
     finally:
-        _bars.pop().close()
+        _bars[:] = [other for other in _bars if other is not bar]
+        bar.close()

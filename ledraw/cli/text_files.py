@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from ledraw.errors import UsageError
-from ledraw.options.parsing import as_path
+from ledraw.options.parsing import as_path, without_enclosing_quotes
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -75,9 +75,6 @@ def _as_on_disk(line: str) -> str:
     """The line itself if there is such a file; else without what editors and Explorer add."""
     if os.path.lexists(as_path(line)):
         return as_path(line)
-    name = line.strip().strip("\ufeff\x1a\u202a").strip()
-    if len(name) > 1 and name[0] == name[-1] in "\"'":
-        name = name[1:-1]
-    name = as_path(name)
+    name = as_path(without_enclosing_quotes(line.strip().strip("\ufeff\x1a\u202a").strip()))
     forms = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
     return next(filter(os.path.lexists, forms), name)

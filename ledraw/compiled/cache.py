@@ -3,16 +3,14 @@
 import contextlib
 import functools
 import hashlib
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-PACKAGE = Path(__file__).parent.parent
+from ledraw import progress
 
-compilation_log = logging.getLogger("ledraw.compilation")
-"""Gets a record whenever a kernel is not in the cache, so that the wait can be explained."""
+PACKAGE = Path(__file__).parent.parent
 
 
 @functools.cache
@@ -31,27 +29,62 @@ def cache_folder() -> Path | None:
 
 def loaded(name: str, build: Callable[[], bytes], load: Callable[[bytes], int]) -> int:
     """What `load` makes of the cached code, or else of a new build. It gives 0 for a failure."""
-    folder = cache_folder()
-    path = folder and folder / f"{name}.kernel"
+    path = _path_of(name)
     if path and (address := _load_stored(path, load)):
         return address
-    compilation_log.info("compiling %s", name)
-    with contextlib.ExitStack() as stack:
-        if path:
-            from filelock import FileLock  # slow to import, and needed on the first run only
-
-            # One process compiles while the others wait, then read its result.
-            with contextlib.suppress(OSError, NotImplementedError):
-                stack.enter_context(FileLock(path.with_name("compiling.lock")))
-            if address := _load_stored(path, load):
-                return address
-        code = build()
-        if path:
-            with contextlib.suppress(OSError):  # a full disk loses the copy, not the kernel
-                path.write_bytes(_checksum(path, code) + code)
+    progress.report(progress.COMPILING, 0)
+    with _locked(path, wait=True):
+        if path and (address := _load_stored(path, load)):  # another process has compiled it
+            return address
+        code = _built(path, build)
     if not (address := load(code)):
         raise RuntimeError(f"the compiled kernel {name} does not load")
     return address
+
+
+def is_missing(name: str) -> bool:
+    """Whether the cache could hold this kernel, and does not."""
+    path = _path_of(name)
+    return path is not None and not path.exists()
+
+
+def build_unless_begun(name: str, build: Callable[[], bytes]) -> None:
+    """Leaves it to any other process that is compiling it, so that several share a list."""
+    path = _path_of(name)
+    with _locked(path, wait=False) as is_free:
+        if is_free and is_missing(name):
+            _built(path, build)
+
+
+def _path_of(name: str) -> Path | None:
+    folder = cache_folder()
+    return folder and folder / f"{name}.kernel"
+
+
+@contextlib.contextmanager
+def _locked(path: Path | None, wait: bool) -> Iterator[bool]:
+    """Says whether this process may compile the kernel. Without file locks, any may."""
+    from filelock import FileLock, Timeout  # slow to import, and needed on a first run only
+
+    with contextlib.ExitStack() as stack:
+        is_free = True
+        try:
+            if path:
+                stack.enter_context(FileLock(path.with_suffix(".lock"), -1 if wait else 0))
+        except Timeout:
+            is_free = False
+        except (OSError, NotImplementedError):
+            pass
+        yield is_free
+
+
+def _built(path: Path | None, build: Callable[[], bytes]) -> bytes:
+    code = build()
+    if path:
+        with contextlib.suppress(OSError):  # a full disk loses the copy, not the kernel
+            path.write_bytes(_checksum(path, code) + code)
+    progress.report(progress.COMPILING, 1)
+    return code
 
 
 def _load_stored(path: Path, load: Callable[[bytes], int]) -> int:

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -13,9 +14,15 @@ from numba.extending import intrinsic, register_jitable
 
 from ledraw.compiled import lowering, target
 from ledraw.compiled.inlining import Kind, unregistered
+from ledraw.compiled.plain_code import PlainCodePipeline
 
 # Kernels allocate nothing, so they need no reference counts (_nrt).
-_FLAGS = {"error_model": "numpy", "_nrt": False, "boundscheck": False}
+_FLAGS = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "boundscheck": False,
+    "pipeline_class": PlainCodePipeline,
+}
 _SCALARS: dict[Kind, Any] = {"int": types.int64, "float": types.float32}
 _WORD = ir.IntType(8 * ctypes.sizeof(ctypes.c_void_p))
 
@@ -23,7 +30,13 @@ lowering.teach_numba()
 
 
 def object_code(function: Callable[..., Any], kinds: tuple[Kind, ...], symbol: str) -> bytes:
-    return target.machine().emit_object(module_of(function, kinds, symbol))
+    was_collecting = gc.isenabled()
+    gc.disable()  # numba makes millions of objects, and searching them for cycles takes a fifth
+    try:
+        return target.machine().emit_object(module_of(function, kinds, symbol))
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def module_of(function: Callable[..., Any], kinds: tuple[Kind, ...], symbol: str) -> Any:
@@ -45,7 +58,12 @@ def module_of(function: Callable[..., Any], kinds: tuple[Kind, ...], symbol: str
             value.name = symbol
         elif not value.is_declaration:
             value.linkage = "internal"
-        elif not value.name.startswith("llvm."):
+    tuning = binding.create_pipeline_tuning_options(speed_level=3)
+    tuning.slp_vectorization = False
+    builder = binding.create_pass_builder(target.machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
+    for value in (*module.functions, *module.global_variables):
+        if value.is_declaration and not value.name.startswith("llvm."):
             raise TypeError(f"{function.__name__} needs {value.name}, from outside the kernel")
     return module
 

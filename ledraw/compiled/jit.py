@@ -12,9 +12,10 @@ import numbers
 import os
 import threading
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from types import CodeType, FunctionType
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -30,12 +31,35 @@ def kernel(function: Function) -> Function:
     return cast(Function, Kernel(inline(function)))
 
 
+class Variant(NamedTuple):
+    """A kernel for one combination of argument types."""
+
+    function: Callable[..., Any]
+    kinds: tuple[Kind, ...]
+
+    @property
+    def symbol(self) -> str:
+        return _symbol(self)
+
+    def build(self) -> bytes:
+        from ledraw.compiled.compiler import object_code
+
+        return object_code(self.function, self.kinds, self.symbol)
+
+
+rehearsed_calls: ContextVar[list[Variant] | None] = ContextVar("rehearsed_calls", default=None)
+"""While it holds a list, kernels do nothing but add themselves to it."""
+
+
 class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
         self._entries: dict[tuple[Any, ...], Callable[..., int]] = {}
 
     def __call__(self, *arguments: Any) -> int:
+        if (calls := rehearsed_calls.get()) is not None:
+            calls.append(Variant(self.function, tuple(map(kind_of, arguments))))
+            return 1  # "yes", which leads through the optional steps too
         types = tuple([(a.dtype, a.ndim) if type(a) is np.ndarray else type(a) for a in arguments])
         entry = self._entries.get(types) or self._load(types, arguments)
         # Numba's calling convention: where the result and an exception go, then the arguments.
@@ -49,7 +73,7 @@ class Kernel:
         c_types = [_C_TYPES.get(kind, ctypes.py_object) for kind in kinds]
         prototype = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, *c_types)
         with _loading:
-            self._entries[types] = prototype(_address(self.function, kinds))
+            self._entries[types] = prototype(_address(Variant(self.function, kinds)))
         return self._entries[types]
 
 
@@ -65,18 +89,21 @@ def kind_of(argument: object) -> Kind:
 
 
 @functools.cache
-def _address(function: Callable[..., Any], kinds: tuple[Kind, ...]) -> int:
+def _address(variant: Variant) -> int:
     from ledraw.compiled import target
 
+    symbol = variant.symbol
+    return cache.loaded(symbol, variant.build, lambda code: target.load(code, symbol))
+
+
+@functools.cache
+def _symbol(variant: Variant) -> str:
+    """It changes with the kernel's code and with the processor."""
+    from ledraw.compiled import target
+
+    function, kinds = variant
     recipe = repr((target.TARGET, _foundation(), kinds, *_ingredients(function, set())))
-    symbol = f"{function.__name__.strip('_')}_{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
-
-    def build() -> bytes:
-        from ledraw.compiled.compiler import object_code
-
-        return object_code(function, kinds, symbol)
-
-    return cache.loaded(symbol, build, lambda code: target.load(code, symbol))
+    return f"{function.__name__.strip('_')}_{hashlib.sha256(recipe.encode()).hexdigest()[:16]}"
 
 
 @functools.cache

@@ -4,7 +4,10 @@ import functools
 import os
 from typing import Any
 
-from llvmlite import binding
+try:
+    from llvmlite import binding
+except OSError as fault:  # it loads its DLL by hand
+    raise ImportError(str(fault), name="llvmlite") from None
 
 binding.initialize_native_target()
 binding.initialize_native_asmprinter()

@@ -48,6 +48,7 @@ def prepare(
     else:
         measurements, assumptions = measure(source, frame, options)
     developer = Developer(frame, options, measurements)
+    developer.compile_kernels(threads)
     return Prepared(
         frame, measurements, developer, (*frame.warnings, *assumptions, *developer.warnings)
     )

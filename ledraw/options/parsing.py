@@ -5,6 +5,7 @@ import math
 import numbers
 import os
 import re
+import sys
 from collections.abc import Iterable
 
 
@@ -39,4 +40,11 @@ def as_path(name: str | bytes | os.PathLike[str]) -> str:
     """With ~ expanded, which shells leave undone in quotes, after = and on Windows."""
     path = os.fsdecode(name)
     is_home = path == "~" or path.startswith(("~/", "~" + os.sep))
-    return os.path.expanduser(path) if is_home or not os.path.lexists(path) else path
+    # Python on Windows takes any ~NAME for a user's folder, whether there is such a user or not.
+    may_be_a_users = sys.platform != "win32" and not os.path.lexists(path)
+    return os.path.expanduser(path) if is_home or may_be_a_users else path
+
+
+def without_enclosing_quotes(text: str) -> str:
+    is_quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+    return text[1:-1] if is_quoted else text

@@ -11,7 +11,7 @@ from ledraw.demosaicking import METHODS, fields
 from ledraw.demosaicking.borders import mirrored_window, whole_unit
 from ledraw.demosaicking.patterns import pattern_from, unit_of
 from ledraw.demosaicking.windowed import Demosaicker
-from ledraw.errors import UsageError
+from ledraw.errors import UsageError, loading_libraries
 from ledraw.machine import usable_cores
 from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
@@ -19,6 +19,7 @@ from ledraw.threads import for_each
 _BAND, _PIECE = 256, 366  # rows to a thread, and columns that stay in its cache
 
 
+@loading_libraries()
 def demosaic(
     cfa: ArrayLike, pattern: str | ArrayLike = "GRBG", method: str = "led", k: float = 0.05
 ) -> ndarray:

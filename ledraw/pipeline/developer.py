@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from numpy import ndarray
 
+from ledraw.compiled.ahead import compile_ahead
 from ledraw.compiled.scratch import Scratch
 from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
@@ -26,6 +27,7 @@ from ledraw.rectangle import Rectangle
 from ledraw.threads import for_each
 
 _SHRUNK_SIDE = 440  # samples behind a tile of a smaller picture
+_compiled_chains: set[object] = set()
 
 
 class Developer:
@@ -67,6 +69,22 @@ class Developer:
             tile = pull(self._samples, self._stages, area, scratch)
             self._output.write(tile.planes, *area[:2], unturned[area.relative_to(region).slices])
         return out
+
+    def compile_kernels(self, cores: int) -> None:
+        """On a first run. Otherwise it only looks that they are there, once for each chain."""
+        chain = (*map(type, self._stages), self.method, self.dtype, self.recipe.frame.pattern)
+        if chain in _compiled_chains:
+            return
+        corner = Rectangle(0, 0, min(self.shape[0], 2), min(self.shape[1], 2))
+
+        def rehearse() -> None:
+            area = self.placement.unturned(corner)
+            with np.errstate(all="ignore"):
+                tile = pull(self._samples, self._stages, area, Scratch())
+            self._output.write(tile.planes, 0, 0, np.empty((*area[2:], 3), self.dtype))
+
+        compile_ahead(rehearse, cores)
+        _compiled_chains.add(chain)
 
     def strips(self) -> Iterator[Rectangle]:
         """The parts in which the picture is best rendered, top to bottom."""

@@ -9,6 +9,7 @@ from numpy import ndarray
 from ledraw.errors import LedrawError, UnsupportedError, damaged
 from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.reading.integrity import check_jpeg
+from ledraw.tiff.deflate import deflate_library
 from ledraw.tiff.reader import Directory
 from ledraw.tiff.tags import Tag
 
@@ -99,9 +100,7 @@ def decode(
 
 
 def _inflated(data: memoryview, most: int) -> bytes:
-    from isal import isal_zlib
-
-    inflater = isal_zlib.decompressobj()
+    inflater = deflate_library().decompressobj()
     inflated = inflater.decompress(data, most + 1)
     if not inflater.eof:  # only then has its checksum been compared
         raise damaged(CORRUPT)

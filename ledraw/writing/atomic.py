@@ -10,8 +10,8 @@ import os
 import re
 import sys
 import time
-from collections.abc import Iterator
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from typing import Any, BinaryIO
 
 from ledraw.errors import DiskFullError, OutputError
 
@@ -21,6 +21,8 @@ if sys.platform != "win32":
 _PARTIAL = re.compile(r"\.ledraw-[0-9a-f]{16}\.part")
 _STALE_SECONDS = 3600  # where the file system has no locks
 _NOT_SUPPORTED = {errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY}
+_HELD_ON_WINDOWS = (5, 32, 33)  # access denied, a sharing violation, a lock violation
+_RETRY_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8, 1.5)  # seconds
 _own_partials: set[str] = set()
 
 
@@ -46,7 +48,7 @@ def whole_file(path: str, overwrite: bool, timed_like: str | None = None) -> Ite
                 file.close()  # an open file cannot be renamed there
             if timed_like:
                 status = os.stat(timed_like)
-                os.utime(file.name, ns=(status.st_atime_ns, status.st_mtime_ns))
+                _patiently(os.utime, file.name, ns=(status.st_atime_ns, status.st_mtime_ns))
             _publish(file.name, path, overwrite)
         finally:
             _discard(file)
@@ -73,12 +75,17 @@ def _discard(file: BinaryIO) -> None:
     with contextlib.suppress(OSError):
         file.close()
     with contextlib.suppress(OSError):
-        os.unlink(file.name)
+        _patiently(os.unlink, file.name)
     _own_partials.discard(file.name)
 
 
 def _flush_to_disk(file: BinaryIO) -> None:
     """Some mounts cannot be asked to. Any other fault means that the data may not be there."""
+    if sys.platform == "darwin":
+        # There, fsync stops at the drive's own cache. Network shares offer no more than that.
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(file.fileno(), fcntl.F_FULLFSYNC)
+            return
     try:
         os.fsync(file.fileno())
     except OSError as fault:
@@ -152,4 +159,33 @@ def _publish(partial: str, path: str, overwrite: bool) -> None:
                 raise AlreadyThereError from None
         else:
             return
-    os.replace(partial, path)
+    try:
+        _patiently(os.replace, partial, path)
+    except OSError as fault:
+        if not _is_held(fault):
+            raise
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise OutputError(
+                f"cannot replace {path} (it is marked read-only); clear that mark, or use -o"
+            ) from None
+        raise OutputError(
+            f"cannot write {path} (another program has it open); "
+            "close it in the viewer or editor, and run the command again"
+        ) from None
+
+
+def _patiently(operation: Callable[..., object], *paths: str, **settings: Any) -> None:
+    """On Windows, a virus scanner or an indexer holds each new file for a moment."""
+    for pause in _RETRY_PAUSES:
+        try:
+            operation(*paths, **settings)
+            return
+        except OSError as fault:
+            if not _is_held(fault):
+                raise
+        time.sleep(pause)
+    operation(*paths, **settings)
+
+
+def _is_held(fault: OSError) -> bool:
+    return getattr(fault, "winerror", None) in _HELD_ON_WINDOWS

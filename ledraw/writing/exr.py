@@ -33,7 +33,7 @@ _LARGEST_HALF = 65504
 def write(file: BinaryIO, picture: Picture) -> list[str]:
     try:
         import OpenEXR
-    except ImportError:
+    except ModuleNotFoundError:
         raise missing_extra("exr", "--format exr") from None
 
     def narrowed(strip: ndarray) -> ndarray:

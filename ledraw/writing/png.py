@@ -1,15 +1,15 @@
-"""PNG, streamed strip by strip through ISA-L's deflate."""
+"""PNG, streamed strip by strip."""
 
 import struct
 import zlib
 from typing import BinaryIO
 
 import numpy as np
-from isal import isal_zlib
 from numpy import ndarray
 
 from ledraw.metadata import containers
 from ledraw.metadata.tags import exif_block, payload
+from ledraw.tiff.deflate import deflate_library
 from ledraw.tiff.tags import Tag
 from ledraw.writing.picture import Picture
 
@@ -19,8 +19,10 @@ _METRE = 1  # a unit of resolution
 
 
 def write(file: BinaryIO, picture: Picture) -> list[str]:
+    deflate = deflate_library()
+
     def chunk(name: bytes, content: bytes) -> None:
-        checksum = isal_zlib.crc32(content, isal_zlib.crc32(name))
+        checksum = deflate.crc32(content, deflate.crc32(name))
         file.writelines(
             [struct.pack(">I", len(content)), name, content, struct.pack(">I", checksum)]
         )
@@ -34,7 +36,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     chunk(b"pHYs", struct.pack(">IIB", across, down, _METRE))
     chunk(b"eXIf", exif_block(tags, height, width, 2**31)[0])
     chunk(b"iTXt", containers.PNG_XMP + payload(tags, Tag.XMP))
-    deflater = isal_zlib.compressobj(2)
+    deflater = deflate.compressobj(2)
     for rows in picture.strips(_filtered):
         chunk(b"IDAT", deflater.compress(rows.data.cast("B")))
     chunk(b"IDAT", deflater.flush())

@@ -9,6 +9,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy import ndarray
 
+from ledraw.tiff.deflate import deflate_library
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
@@ -79,8 +80,6 @@ class TiffWriter:
 
 
 def _deflated(strip: ndarray) -> bytes:
-    from isal import isal_zlib  # many times as fast as zlib, at much the same size
-
     if strip.dtype.kind == "f":
         from imagecodecs import floatpred_encode
 
@@ -89,4 +88,4 @@ def _deflated(strip: ndarray) -> bytes:
         differences = np.empty_like(strip)
         differences[:, 0] = strip[:, 0]
         np.subtract(strip[:, 1:], strip[:, :-1], out=differences[:, 1:])
-    return isal_zlib.compress(differences.data.cast("B"), 1)
+    return deflate_library().compress(differences.data.cast("B"), 1)

@@ -3,18 +3,21 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import tifffile
 
 import ledraw
+from ledraw import progress
+from ledraw.calibration.masters import combined
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 from tests.reading.test_levels import opcodes
 from tests.reading.test_opcodes import vignette
-from tests.support import CAMERA, counts, decode_srgb, dng, leaves, psnr, run
+from tests.support import BLACK, CAMERA, SPAN, counts, decode_srgb, dng, leaves, psnr, run, sensor
 
 SIZE = 192, 288
 SCENE = leaves(*SIZE)
@@ -234,3 +237,37 @@ def test_a_filled_pixel_takes_its_neighbours_gain(put):
     put(dng(counts(flat)), "flat.dng")
     picture = ledraw.develop(put(dng(counts(light))), flat="flat.dng", hot_pixels=True)
     assert np.ptp(picture, axis=(0, 1)).max() < 257
+
+
+def test_many_darks_are_averaged_in_groups_without_their_outliers(put):
+    random = np.random.default_rng(0)
+    glows = random.normal(0.02, 0.002, (45, 16, 32))
+    stored = [counts(glow) for glow in glows]
+    mean = (np.mean(stored, axis=0) - BLACK) / SPAN
+    for n, samples in enumerate(stored):
+        samples[n % 16, n % 32] += 5000  # a cosmic ray
+    paths = [str(put(dng(samples), f"{n}.dng")) for n, samples in enumerate(stored)]
+    seen = []
+    progress.listeners.append(seen.append)
+    master = combined("dark", paths, ledraw.Options())
+    progress.listeners.remove(seen.append)
+    np.testing.assert_allclose(master.as_frame[..., 0], mean, atol=6e-4)
+    assert [one.done for one in seen if one.total == 45] == list(range(46))
+
+
+def test_too_little_room_to_combine_is_noticed_at_once(put, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=1000))
+    put(dng(counts(sensor() * 0)), "darks/1.dng")
+    done = run("convert", put(dng()), "--dark", "darks")
+    assert done.returncode == 2 and "0 are free" in done.stderr and "TMPDIR" in done.stderr
+
+
+@pytest.mark.parametrize("flags", [[], ["--deflicker"]])
+def test_ctrl_c_while_combining_gives_a_summary(put, monkeypatch, flags):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ledraw.calibration.masters.average", interrupt)
+    put(dng(counts(sensor() * 0)), "darks/1.dng")
+    done = run("convert", put(dng()), "--dark", "darks", *flags)
+    assert done.returncode == 130 and "interrupted: 0 converted" in done.stderr

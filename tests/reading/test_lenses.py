@@ -7,7 +7,6 @@ import sys
 from dataclasses import replace
 
 import imagecodecs
-import lensfunpy
 import numpy as np
 import pytest
 
@@ -242,7 +241,7 @@ def shot(lens, camera=("Canon", "Canon EOS 5D Mark II"), focal=24, scene=None, *
 
 
 @pytest.mark.parametrize("body", ["Canon EOS 5D Mark II", "Canon EOS 700D"])
-def test_lensfun_is_followed_to_a_fraction_of_a_pixel(body):
+def test_lensfun_is_followed_to_a_fraction_of_a_pixel(body, lensfunpy):
     header = read_header(
         Source(shot("EF17-40mm f/4L USM", ("Canon", body), 20)), ledraw.Options(lens="all")
     )
@@ -276,6 +275,7 @@ def test_lensfun_is_followed_to_a_fraction_of_a_pixel(body):
         (("Canon", "Canon PowerShot G1"), "", "G1"),
     ],
 )
+@pytest.mark.usefixtures("lensfunpy")
 def test_lensfun_finds_a_lens_as_exif_spells_it(put, camera, lens, found):
     facts = describe(
         str(put(shot(lens, camera, 21 if not lens else 30))), ledraw.Options(lens="distortion")
@@ -296,12 +296,14 @@ def test_lensfun_finds_a_lens_as_exif_spells_it(put, camera, lens, found):
         (("Nobody", "Nothing"), "EF24-70mm f/2.8L USM", "does not know its camera"),
     ],
 )
+@pytest.mark.usefixtures("lensfunpy")
 def test_lensfun_never_guesses(put, camera, lens, said):
     with pytest.warns(ledraw.LedrawWarning, match=f"{said}.*--lens-profile"):
         picture = ledraw.develop(path := put(shot(lens, camera)), lens="distortion,vignetting")
     np.testing.assert_array_equal(picture, ledraw.develop(path))
 
 
+@pytest.mark.usefixtures("lensfunpy")
 def test_the_command_says_what_came_from_where(put):
     put(shot("17-50mm", ("Canon", "Canon EOS 700D")), "in/bare.dng")
     put(arw(leaves(200, 320), -0.05), "in/sony.arw")
@@ -323,6 +325,7 @@ def test_the_command_says_what_came_from_where(put):
         assert refused.returncode == 2 and said in refused.stderr
 
 
+@pytest.mark.usefixtures("lensfunpy")
 def test_a_linear_dng_is_not_corrected_twice(put):
     path = put(shot("EF17-40mm f/4L USM", scene=leaves(*SIZE) / 8))
     (result,) = ledraw.convert(path, output="out", format="dng", lens="distortion,vignetting")
@@ -342,6 +345,7 @@ def test_a_sidecars_marks_speak_of_an_edit_and_not_of_the_file(put):
 
 
 @pytest.mark.filterwarnings("ignore:.*LED was not used")
+@pytest.mark.usefixtures("lensfunpy")
 def test_a_cut_does_not_move_the_lens(put):
     lens, scene, both = "EF24-105mm f/4L IS USM", leaves(*SIZE) / 8, "distortion,vignetting"
     whole = ledraw.develop(path := put(shot(lens, scene=scene)), lens=both)
@@ -358,12 +362,14 @@ def test_a_gain_among_other_opcodes_is_the_files_own_vignetting(put):
     np.testing.assert_array_equal(ledraw.develop(path, lens="vignetting"), ledraw.develop(path))
 
 
+@pytest.mark.usefixtures("lensfunpy")
 def test_a_named_profile_gives_the_fringes_of_a_blank_frame(put):
     options = {"lens": "fringes", "lens_profile": "Canon EF 24-105mm f/4L IS USM"}
     (result,) = ledraw.convert(put(shot("")), **options)
     assert result.corrections["fringes"].startswith("Lensfun")
 
 
+@pytest.mark.usefixtures("lensfunpy")
 def test_without_the_extra_the_warning_says_how_to_get_it(put, monkeypatch):
     monkeypatch.setitem(sys.modules, "lensfunpy", None)
     lensfun_database._loaded.cache_clear()

@@ -4,7 +4,6 @@ import json
 import subprocess
 from pathlib import Path
 
-import lensfunpy
 import numpy as np
 import pytest
 
@@ -20,6 +19,7 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import Layout
 from tests.support import counts, dng, run
 
+pytestmark = pytest.mark.usefixtures("lensfunpy")
 CANON, R6 = ("Canon", "Canon EOS 5D Mark III"), ("Canon", "Canon EOS R6")
 SONY, NIKON = ("SONY", "ILCE-7M3"), ("NIKON CORPORATION", "NIKON D750")
 LUMIX, OLYMPUS = ("Panasonic", "DMC-GX7"), ("OLYMPUS CORPORATION", "E-M5MarkII")
@@ -134,7 +134,7 @@ def test_no_profile_is_lost_to_an_extreme_corner():
             assert header.corrections["vignetting"] and corner_gain(header) <= 32, lens.model
 
 
-def lensfuns_gain(model, crop_factor, focal, f_number, size=(96, 144)):
+def lensfuns_gain(lensfunpy, model, crop_factor, focal, f_number, size=(96, 144)):
     """At the top left corner, by the library itself."""
     lenses = [lens for lens in load_database(None).lenses if lens.model == model]
     modifier = lensfunpy.Modifier(lenses[0], crop_factor, *size[::-1])
@@ -163,11 +163,13 @@ def focal_plane(millimetres, height, width):
         ("Canon EOS R99", {Tag.FocalLengthIn35mmFilm: Field.of(Kind.SHORT, 24)}, 1.5),
     ],
 )
-def test_the_sensors_size_is_found_in_a_crop_mode_and_for_a_new_body(model, exif, factor, named):
+def test_the_sensors_size_is_found_in_a_crop_mode_and_for_a_new_body(
+    lensfunpy, model, exif, factor, named
+):
     lens = "Canon RF 16mm F2.8 STM"
     content = shot(("Canon", model), "RF16mm F2.8 STM", 16, 2.8, exif)
     header = header_of(content, lens_profile=lens if named else None)
-    expected = lensfuns_gain(lens, factor, 16, 2.8)[0, 0]
+    expected = lensfuns_gain(lensfunpy, lens, factor, 16, 2.8)[0, 0]
     assert corner_gain(header) == pytest.approx(expected, rel=0.08) and not header.warnings
 
 

@@ -17,6 +17,7 @@ _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 _LONGEST_TEXT = 80
 _LONGEST_NAME = 220  # bytes, which leaves room for a number and a suffix
 _DEFAULT_DATE = "%Y-%m-%d"
+_DATE_CODE = re.compile(r"%[-_^#+:\d]*[EO]?[A-Za-z%]", re.ASCII)
 _ASKS_FOR_DECIMALS = re.compile(r"\.\d|[eEfFgG%]$")
 _EXAMPLE = Shot("a.dng", Metadata(), datetime(2001, 2, 3))
 
@@ -112,8 +113,9 @@ def _values(shot: Shot, subfolder: str, number: int) -> dict[str, object]:
 
 
 def _formatted(field: str, value: object, spec: str) -> str:
-    if isinstance(value, datetime):
-        return format(value, spec or _DEFAULT_DATE)
+    if isinstance(date := value, datetime):
+        # Code by code, since on Windows strftime refuses letters that the code page lacks.
+        return _DATE_CODE.sub(lambda code: date.strftime(code[0]), spec or _DEFAULT_DATE)
     if isinstance(value, float) and not _ASKS_FOR_DECIMALS.search(spec):
         value = round(value, 1) if field == "f_number" else round(value)
     return format(value, spec)

@@ -5,6 +5,7 @@ They depend on which inputs there are, and not on their order.
 
 import itertools
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
@@ -57,14 +58,22 @@ def _plain_path(job: Job, folder: str | None) -> str:
 
 
 def _labels(sources: list[str]) -> list[str]:
-    """What tells the sources apart: the nearest folders that differ, and the extension."""
+    """What tells the sources apart: their folders or drives, and their extensions."""
     paths = [PurePath(source) for source in sources]
-    by_folder = _folder_labels({folders_of(path) for path in paths})
-    labels = [by_folder[folders_of(path)] for path in paths]
+    places = [folders_of(path) for path in paths]
+    if len({path.drive for path in paths}) > 1:
+        places = [(_drive_name(path), *folders_of(path)) for path in paths]
+    by_place = _folder_labels(set(places))
+    labels = [by_place[place] for place in places]
     extensions = {folded(path.suffix) for path in paths}
     if len(paths) == 1 or len(extensions) > 1:
         return [f"{label}_{path.suffix[1:]}" for label, path in zip(labels, paths, strict=True)]
     return labels
+
+
+def _drive_name(path: PurePath) -> str:
+    """E for a card in E:, and the share's name for a server's."""
+    return re.findall(r"[^\\/:?]+", path.drive)[-1] if path.drive else ""
 
 
 def folders_of(path: PurePath) -> tuple[str, ...]:

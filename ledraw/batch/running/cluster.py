@@ -33,7 +33,7 @@ _idle_workers: deque[Worker] = deque()  # on the cluster's side
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Result], None, None]:
     try:
         import distributed
-    except ImportError:
+    except ModuleNotFoundError:
         raise missing_extra("dask", "--scheduler") from None
     for logger in "distributed", "distributed.client":  # their faults are reported below
         logging.getLogger(logger).setLevel(logging.CRITICAL)

@@ -6,18 +6,15 @@ script again. Requests and replies are pickles on the worker's standard input an
 """
 
 import contextlib
-import os
 import pickle
 import subprocess
-import sys
 import threading
-from pathlib import Path
 from typing import Any
 
-from ledraw.compiled.cache import compilation_log
+from ledraw import progress
 from ledraw.errors import CrashError, LedrawError
+from ledraw.machine import python_command
 
-COMPILING = "compiling"
 # Otherwise glibc hands each file's buffers back, and the next file pays for fresh pages.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**27), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 READY = b"ledraw worker\n"
@@ -47,8 +44,8 @@ class Worker:
             process.stdin.flush()
             while not self._greeted:  # Python's start-up hooks may have printed something
                 self._greeted = process.stdout.readline() in (READY, b"")
-            while (reply := pickle.load(process.stdout)) == COMPILING:
-                compilation_log.info(COMPILING)
+            while isinstance(reply := pickle.load(process.stdout), progress.Progress):
+                progress.report(*reply)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 process.wait(1)  # for its own exit status
@@ -83,16 +80,11 @@ class Worker:
             return self._process
 
     def _start(self) -> subprocess.Popen[bytes]:
-        search_path = [*filter(None, map(str, sys.path)), str(Path(__file__).parents[3])]
-        environment = _KEEP_FREED_MEMORY | dict(os.environ)
-        environment |= {
-            "PYTHONPATH": os.pathsep.join(search_path),
-            "OPENBLAS_NUM_THREADS": "1",
-            "OMP_NUM_THREADS": str(self._threads),
-        }
+        command, environment = python_command(_PROGRAM)
+        environment = _KEEP_FREED_MEMORY | environment | {"OMP_NUM_THREADS": str(self._threads)}
         try:
             return subprocess.Popen(
-                [sys.executable, "-P", "-m", _PROGRAM],  # -P: never import from a photo folder
+                command,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,  # LibRaw's chatter

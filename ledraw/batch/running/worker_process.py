@@ -1,6 +1,5 @@
 """The program that a worker runs: it reads requests, calls `tasks`, and sends the replies."""
 
-import logging
 import os
 import pickle
 import queue
@@ -8,10 +7,10 @@ import signal
 import threading
 from typing import Any
 
-from ledraw.batch.running.worker import COMPILING, READY
-from ledraw.compiled.cache import compilation_log
-from ledraw.errors import CrashError, LedrawError, unexpected
-from ledraw.machine import STOP_SIGNALS
+from ledraw import progress
+from ledraw.batch.running.worker import READY
+from ledraw.errors import CrashError, LedrawError, library_error, unexpected
+from ledraw.machine import STOP_SIGNALS, private_stdin
 from ledraw.writing.atomic import remove_own_partials
 
 
@@ -22,14 +21,15 @@ def _serve() -> None:
     os.dup2(2, 1)  # stray prints must not land among the replies
     replies.write(b"\n" + READY)
     replies.flush()
-    # On Windows, loading a library waits for any read that is pending on standard input.
-    incoming = os.fdopen(os.dup(0), "rb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    incoming = private_stdin()
     requests: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
 
+    sending = threading.Lock()
+
     def send(reply: object) -> None:
-        replies.write(pickle.dumps(reply))
-        replies.flush()
+        with sending:
+            replies.write(pickle.dumps(reply))
+            replies.flush()
 
     def listen() -> None:
         try:
@@ -39,12 +39,7 @@ def _serve() -> None:
             remove_own_partials()  # the parent is gone, however it went: leave nothing behind
             os._exit(0)
 
-    class Relay(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            send(COMPILING)
-
-    compilation_log.addHandler(Relay())
-    compilation_log.setLevel(logging.INFO)
+    progress.listeners.append(send)
     threading.Thread(target=listen, daemon=True).start()
     while True:
         send(perform(*requests.get()))
@@ -57,6 +52,8 @@ def perform(task: str, arguments: tuple[Any, ...]) -> object:
         return getattr(tasks, task)(*arguments)
     except LedrawError as fault:
         return fault
+    except ImportError as fault:
+        return library_error(fault)
     except MemoryError:
         return CrashError("there is not enough memory for it; try a lower -j")
     except Exception as fault:

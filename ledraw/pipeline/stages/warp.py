@@ -47,26 +47,21 @@ class Warp(Stage):
 
     def __init__(self, recipe: Recipe) -> None:
         at, frame = recipe.placement, recipe.frame
-        self._bounds, self._frame = (
-            at.bounds,
-            frame.lens.opcodes.within or Rectangle(0, 0, *frame.size),
-        )
+        self._bounds = at.bounds
+        self._frame = frame.lens.opcodes.within or Rectangle(0, 0, *frame.size)
         self._cell = max(max(at.bounds[2:]) // _MESH, 1)
         self._widths = [max(step, 1.0) for step in at.steps]
-        self._lobes = 1 if max(at.steps) > COARSE else _LOBES if max(at.steps) > 1 else 2
+        self._lobes = _LOBES if max(at.steps) > 1 else 2
+        if max(at.steps) > COARSE:
+            self._lobes = 1
         # The mesh goes on past the picture's sides, where the filter still reads.
         self._rim = -(-(_LOBES + 2) // self._cell) + 1
-        rows, columns = (
-            at.start[axis]
-            + (
-                np.arange(-self._rim, at.bounds[2 + axis] // self._cell + self._rim + 2)
-                * self._cell
-                + 0.5
-            )
-            * at.steps[axis]
-            - 0.5
-            for axis in range(2)
-        )
+
+        def mesh_lines(axis: int) -> ndarray:
+            cells = np.arange(-self._rim, at.bounds[2 + axis] // self._cell + self._rim + 2)
+            return at.start[axis] + (cells * self._cell + 0.5) * at.steps[axis] - 0.5
+
+        rows, columns = mesh_lines(0), mesh_lines(1)
         green = np.array(source_of(frame.lens.warps, rows[:, None], columns))
         meshes = [(slice(None), green)]
         if recipe.fringes and not recipe.fringes_on_mosaic:
@@ -74,14 +69,10 @@ class Warp(Stage):
             meshes = [(slice(n, n + 1), mesh) for n, mesh in enumerate((red, green, blue))]
         self._spacing = max(int(self._cell * at.steps[1]), 1)
         across = np.arange(0, frame.size[1] + 2 * self._spacing, self._spacing)
-        self._passes = [
-            (
-                planes,
-                np.array([np.interp(across, *row[::-1]) for row in mesh.swapaxes(0, 1)]),
-                mesh[1].copy(),
-            )
-            for planes, mesh in meshes
-        ]
+        self._passes = []
+        for planes, mesh in meshes:
+            source_rows = [np.interp(across, x, y) for y, x in mesh.swapaxes(0, 1)]
+            self._passes.append((planes, np.array(source_rows), mesh[1].copy()))
 
     def needs(self, area: Rectangle) -> Rectangle:
         part = area.relative_to(self._bounds)

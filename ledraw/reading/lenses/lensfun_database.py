@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+import platform
+import sys
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from ledraw.errors import UsageError, missing_extra
+from ledraw.errors import UsageError, library_error, missing_extra
 
 _LARGEST_FILE = 50 * 2**20
 
@@ -61,13 +63,25 @@ def _library() -> Any:
     try:
         import lensfunpy
     except ModuleNotFoundError:
-        advice = missing_extra("lens", "Lensfun")
-        raise NoProfileError(f"{advice}, then convert it with --overwrite") from None
+        raise NoProfileError(_how_to_get_it()) from None
     except ImportError as fault:
-        raise NoProfileError(
-            f"Lensfun does not load ({fault}); on Linux, install libglib2.0"
-        ) from None
+        if sys.platform == "linux":
+            message = f"Lensfun does not load ({fault}); install your system's libglib2.0"
+            raise NoProfileError(message) from None
+        raise NoProfileError(str(library_error(fault))) from None
     return lensfunpy
+
+
+def _how_to_get_it() -> str:
+    """pyproject.toml leaves lensfunpy out where it has no wheel."""
+    machine, macos = platform.machine(), platform.mac_ver()[0]
+    if machine == "ARM64":
+        return "Lensfun is not available for Windows on ARM; install ledraw in an x64 Python"
+    if machine == "arm64" and macos and int(macos.partition(".")[0]) < 14:
+        return "Lensfun needs macOS 14 or later on this Mac; update macOS"
+    if sys.version_info >= (3, 15):
+        return "Lensfun is not available for this Python; install ledraw[lens] in Python 3.14"
+    return f"{missing_extra('lens', 'Lensfun')}, then convert it with --overwrite"
 
 
 def _files(path: str) -> list[Path]:
