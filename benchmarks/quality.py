@@ -158,7 +158,7 @@ def fringe_table(pictures: list[ndarray]) -> str:
             rawtherapee_cpsnr(pictures, files, tools.demosaicking(one) + settings)
             for one in ("amaze", "lmmse")
         ]
-        name = ("Fringed" if any(shifts) else "No fringes") + ", corrected" * (lens != "off")
+        name = ("With it" if any(shifts) else "None") + ", corrected" * (lens != "off")
         rows.append([name, *map(in_pairs, scores)])
     return table(["cPSNR, dB", "LED", "refined", "RawTherapee AMaZE", "RawTherapee LMMSE"], rows)
 

@@ -15,7 +15,7 @@ import ledraw
 from tests.batch.test_sequences import lapse
 from tests.support import card, command, counts, dng, json_lines, run, wait_for
 
-pytestmark = pytest.mark.processes
+pytestmark = [pytest.mark.processes, pytest.mark.thorough]
 
 
 class Cluster:

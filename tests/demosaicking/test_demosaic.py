@@ -113,6 +113,7 @@ def test_examples_in_docstrings(module):
         ("mcmaster", "refined", 37.7),
     ],
 )
+@pytest.mark.thorough
 def test_cpsnr_on_the_papers_pictures(shared, folder, method, least):
     def cpsnr(truth):
         error = (ledraw.demosaic(mosaic(truth), method=method) - truth)[4:-4, 4:-4]

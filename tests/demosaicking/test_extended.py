@@ -173,6 +173,7 @@ def test_dr200_and_dr400_are_brightened_without_losing_highlights(put, more, not
 @pytest.mark.parametrize(
     ("name", "led", "refined"), [("kodak", 33.5, 39.9), ("mcmaster", 32.1, 36.2)]
 )
+@pytest.mark.thorough
 def test_x_trans_scores(shared, name, led, refined):
     flags = (
         "--camera",

@@ -61,6 +61,7 @@ def test_match_holds_the_measurement_for_a_frame_that_has_none(put):
     assert psnr(tifffile.imread(result.output), scene, 8) > psnr(ledraw.develop(path), scene, 8) + 5
 
 
+@pytest.mark.thorough
 def test_the_designs_collages(shared):
     from benchmarks.collages import collages, fringed_cpsnr
 

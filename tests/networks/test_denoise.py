@@ -190,6 +190,7 @@ def test_match_holds_the_noise_and_the_linear_dng_is_clean(put):
     ("full_well", "kodak", "mcmaster"),
     [(None, 39.5, 0), (10_000, 37.8, 34.9), (1000, 32.7, 31.3), (250, 29.0, 27.2)],
 )
+@pytest.mark.thorough
 def test_scores(shared, full_well, kodak, mcmaster):
     """The design's aims. For Kodak at 1,000 that is 33.2, which is missed; 32.7 is its trial's."""
     for name, least in ("kodak", kodak), ("mcmaster", mcmaster):

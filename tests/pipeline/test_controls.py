@@ -183,6 +183,7 @@ def test_without_a_usable_preview_a_standard_curve_applies(put, preview):
     ("method", "noisy", "kodak", "mcmaster"),
     [("led", False, 35.2, 33.25), ("refined", False, 40.0, 36.3), ("refined", True, 36.2, 33.4)],
 )
+@pytest.mark.thorough
 def test_cpsnr_through_the_simulated_camera(shared, put, method, noisy, kodak, mcmaster):
     camera, noise = Camera(), np.random.default_rng(0) if noisy else None
 

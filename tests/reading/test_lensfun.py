@@ -169,8 +169,9 @@ def test_the_sensors_size_is_found_in_a_crop_mode_and_for_a_new_body(
     lens = "Canon RF 16mm F2.8 STM"
     content = shot(("Canon", model), "RF16mm F2.8 STM", 16, 2.8, exif)
     header = header_of(content, lens_profile=lens if named else None)
-    expected = lensfuns_gain(lensfunpy, lens, factor, 16, 2.8)[0, 0]
-    assert corner_gain(header) == pytest.approx(expected, rel=0.08) and not header.warnings
+    expected = lensfuns_gain(lensfunpy, lens, factor, 16, 2.8)[8, 12]
+    gain = header.levels.gains[0].at(np.array(8), np.array(12))[0]
+    assert gain == pytest.approx(expected, rel=0.04) and not header.warnings
 
 
 def test_an_unknown_sensor_under_a_named_profile_gets_a_warning():

@@ -163,6 +163,7 @@ def test_sizes_and_paths(shared, name, width, height, method):
         ("blackmagic_pocket_cinema.dng", 0.08),
     ],
 )
+@pytest.mark.thorough
 def test_colours_agree_with_libraw_in_linear_light(shared, name, within):
     def blocks(picture):
         height, width = (side // 16 * 16 for side in picture.shape[:2])

@@ -175,6 +175,7 @@ def test_a_dng_leaves_white_balance_and_highlights_to_the_editor(put):
 
 @pytest.mark.parametrize("compression", ["none", "deflate"])
 @pytest.mark.parametrize("reader", READERS)
+@pytest.mark.thorough
 def test_other_programs_open_the_dng_with_the_right_colours(put, program, reader, compression):
     scene = np.pad(chart() / 2, [(96, 96), (96, 96), (0, 0)], "edge")
     path = put(formats.nef(formats.NIKON.digitise(sampled(formats.NIKON.expose(scene)))), "a.nef")
@@ -190,6 +191,7 @@ def test_other_programs_open_the_dng_with_the_right_colours(put, program, reader
 
 
 @pytest.mark.parametrize("reader", READERS)
+@pytest.mark.thorough
 def test_a_small_picture_from_a_camera_with_a_known_black_level(put, program, reader):
     output = converted(put(dng(Make="SONY", Model="ILCE-7M3"))).output
     assert tags_of(output)[Tag.BlackLevel] == (0, 0, 0)

@@ -118,6 +118,7 @@ def test_no_rotate_keeps_the_orientation_tag(put):
 
 
 @pytest.mark.parametrize("options", [{}, {"depth": 32}, {"metadata": "none", "depth": 8}])
+@pytest.mark.thorough
 def test_exiftool_and_tiffinfo_find_nothing_wrong(put, program, exiftool, shared, options):
     for source in put(TAGGED), shared / "raws/nikon_d1.nef", shared / "raws/lg_g4_lossy_linear.dng":
         output = convert(source, **options)
@@ -133,6 +134,7 @@ def test_exiftool_and_tiffinfo_find_nothing_wrong(put, program, exiftool, shared
         )
 
 
+@pytest.mark.thorough
 def test_darktable_opens_it(put, program):
     output = convert(put(dng()), colorspace="prophoto", compression="deflate")
     core = ["--core", "--configdir", "config", "--cachedir", "cache", "--disable-opencl"]
