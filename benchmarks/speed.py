@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 import ledraw
 from benchmarks import inputs, tools
 from benchmarks.decoders import decoder_table
+from benchmarks.first_run import first_run_table
 from benchmarks.measure import Cost, best_of
 from benchmarks.pages import DOCS, publish, table
 from ledraw.batch.finding.inputs import find_inputs
@@ -65,6 +66,7 @@ def main(folder: str | None, update_docs: bool) -> None:
         rows = [*single_file(dng), *info_cost(cr2), *size_cost(dng)]
         rows.append(("Deflate's size against zlib's default", f"{size_against_zlib(dng):.3f}"))
         publish(page, "costs", table(["Work", "Measured"], rows))
+    publish(page, "first", first_run_table())
     if update_docs:
         chart(races).savefig(DOCS / "speed.png", dpi=110)
 
@@ -128,10 +130,6 @@ def single_file(dng: Path) -> list[Row]:
         sorted(tools.run_peer(peer, [dng]) for _ in range(3))[1]
         for peer in (tools.dcraw_emu, lmmse)
     )
-    with tools.scratch() as cache:
-        first = best_of(
-            1, ["env", f"NUMBA_CACHE_DIR={cache}", *tools.LEDRAW, "convert", dng, "-o", cache]
-        )
     return [
         ("One DNG, speed against dcraw_emu", f"{dcraw.wall / led.wall:.1f}"),
         (
@@ -139,7 +137,6 @@ def single_file(dng: Path) -> list[Row]:
             f"{rawtherapee.wall / refined.wall:.1f}",
         ),
         ("One DNG, `refined`, peak memory, MB", f"{refined.megabytes:.0f}"),
-        ("Compiling on the first run, s", f"{first.wall - led.wall:.1f}"),
         ("`ledraw --help`, s", f"{best_of(10, [*tools.LEDRAW, '--help']).wall:.2f}"),
     ]
 

@@ -48,7 +48,7 @@ def against_opencv(path: str) -> dict[str, float]:
     counts = np.ascontiguousarray(frame.samples[..., 0], np.uint16)
     cv2.setNumThreads(1)
     works = {
-        "counts to 16-bit RGB": lambda: Developer(frame, Options(), measurements).picture(1),
+        "raw values to 16-bit RGB": lambda: Developer(frame, Options(), measurements).picture(1),
         "OpenCV edge-aware demosaic alone": lambda: cv2.demosaicing(
             counts, cv2.COLOR_BayerRG2RGB_EA
         ),

@@ -1,3 +1,4 @@
+import contextlib
 import importlib.util
 import os
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ledraw.batch.running import processes
 from ledraw.batch.running.worker import Worker
 from tests.in_process import call_in_process
 
@@ -34,6 +36,7 @@ pytest.register_assert_rewrite("tests.support")
 def workers_in_process(request, monkeypatch):
     if not request.node.get_closest_marker("processes"):
         monkeypatch.setattr(Worker, "call", call_in_process)
+        monkeypatch.setattr(processes, "starting_early", contextlib.nullcontext)
 
 
 @pytest.fixture(scope="session")

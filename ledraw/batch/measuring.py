@@ -6,7 +6,6 @@ It is the only phase before the run that decodes frames, and so the only one tha
 import contextlib
 import logging
 import os
-import tempfile
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -65,6 +64,8 @@ def _checked_lens_options(options: Options) -> str | None:
 
 def _folder_for_masters(batch: Batch) -> str:
     """A cluster's workers share the output folder with this machine, but not its temporary one."""
+    import tempfile
+
     request = batch.request
     if not request.scheduler or request.dry_run:
         return tempfile.gettempdir()

@@ -1,6 +1,7 @@
 """`ledraw convert`."""
 
 import contextlib
+import os
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from ledraw.cli import flags
 from ledraw.cli.framework import ANY_PATH, SectionedCommand, option, section
 from ledraw.cli.terminal import is_terminal, progress_bar, say
 from ledraw.errors import LedrawError, UsageError, concerning, naming
+from ledraw.machine import usable_cores
 from ledraw.options import NAMES
 from ledraw.options.parsing import as_path, as_word, without_enclosing_quotes
 
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from ledraw.batch.request import Preset, Request
     from ledraw.cli.report import Report
 
+_MOST_EARLY_WORKERS = 4
 _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
 
 
@@ -138,19 +141,32 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
     """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
-    from ledraw.batch.request import Preset
-    from ledraw.cli.preset import with_preset
+    from ledraw.batch.running.processes import starting_early
 
-    settings, preset = flags.given(values), Preset()
+    settings = flags.given(values)
+    context.with_resource(starting_early(_workers_to_expect(inputs, settings)))
+    from ledraw.batch.request import Preset
+
+    preset = Preset()
     if "name" in settings:
         settings["name"] = without_enclosing_quotes(settings["name"])
     if "preset" in settings:
+        from ledraw.cli.preset import with_preset
+
         settings, preset = with_preset(settings, context.command.params)
     try:
         failures = _convert(inputs, settings, preset)
     except LedrawError as fault:
         raise preset.blamed_for(fault) from None
     context.exit(1 if failures else 0)
+
+
+def _workers_to_expect(inputs: tuple[str, ...], settings: dict[str, Any]) -> int:
+    """A guess, before any folder is read. More start later if they are needed."""
+    if settings.get("dry_run") or settings.get("scheduler"):
+        return 0
+    files = len(inputs) if all(map(os.path.isfile, inputs)) else _MOST_EARLY_WORKERS
+    return min(files, settings.get("jobs") or usable_cores(), _MOST_EARLY_WORKERS)
 
 
 def _convert(inputs: tuple[str, ...], settings: dict[str, Any], preset: "Preset") -> int:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from ledraw.conversion.fallback import interpolated_by_libraw
 from ledraw.demosaicking.borders import whole_unit
 from ledraw.frame.frame import Frame
 from ledraw.frame.measurements import Measurements
@@ -62,8 +61,12 @@ def read_developable(
         from ledraw.calibration.apply import calibrated
 
         frame = calibrated(frame, masters, options)
+    if not frame.is_mosaic:
+        return frame
     if not frame.pattern:
-        return interpolated_by_libraw(frame) if frame.is_mosaic else frame
+        from ledraw.conversion.fallback import interpolated_by_libraw  # it loads LibRaw
+
+        return interpolated_by_libraw(frame)
     samples = whole_unit(frame.samples, frame.pattern)
     if samples is frame.samples:
         return frame

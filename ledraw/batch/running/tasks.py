@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from ledraw.batch.job import FlickerReply, Job, Result, Stack, Step
-from ledraw.batch.reruns import planned_again
 from ledraw.conversion.description import describe as describe
 from ledraw.conversion.steps import Masters, measure, prepare, read_developable, write
 from ledraw.frame.measurements import Measurements
@@ -31,6 +30,8 @@ def convert_to_file(job: Job) -> Result:
                 result = _convert(step, file)
             step = result
         except AlreadyThereError:
+            from ledraw.batch.reruns import planned_again  # rare, and slow to import
+
             step = planned_again(job)
     return replace(step, seconds=round(time.perf_counter() - started, 3))
 

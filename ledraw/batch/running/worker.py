@@ -12,13 +12,10 @@ import threading
 from typing import Any
 
 from ledraw import progress
+from ledraw.batch.running.processes import Process, new_process, stop
 from ledraw.errors import CrashError, LedrawError
-from ledraw.machine import python_command
 
-# Otherwise glibc hands each file's buffers back, and the next file pays for fresh pages.
-_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**27), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 READY = b"ledraw worker\n"
-_PROGRAM = "ledraw.batch.running.worker_process"
 
 
 class Worker:
@@ -26,8 +23,9 @@ class Worker:
 
     def __init__(self, threads: int = 1) -> None:
         self._threads = threads
-        self._process: subprocess.Popen[bytes] | None = None
-        self._lock, self._closed, self._greeted = threading.Lock(), False, False
+        self._process: Process | None = None
+        self._lock = threading.Lock()
+        self._closed = self._greeted = False
 
     def __enter__(self) -> "Worker":
         return self
@@ -40,7 +38,7 @@ class Worker:
         process = self._running()
         assert process.stdin and process.stdout
         try:
-            process.stdin.write(pickle.dumps((task, arguments)))
+            process.stdin.write(pickle.dumps((task, arguments, self._threads)))
             process.stdin.flush()
             while not self._greeted:  # Python's start-up hooks may have printed something
                 self._greeted = process.stdout.readline() in (READY, b"")
@@ -62,36 +60,17 @@ class Worker:
     def _stop(self) -> int | None:
         with self._lock:
             process, self._process = self._process, None
-        if process is None:
-            return None
-        process.kill()
-        with contextlib.suppress(OSError), process:  # closes the pipes and waits
-            pass
-        return process.returncode
+        return stop(process) if process else None
 
-    def _running(self) -> subprocess.Popen[bytes]:
+    def _running(self) -> Process:
         if self._process and self._process.poll() is not None:
             self._stop()  # died while idle, which is no file's fault
         with self._lock:
             if self._closed:
                 raise CrashError("the batch was stopped; run the command again")
             if self._process is None:
-                self._process, self._greeted = self._start(), False
+                self._process, self._greeted = new_process(), False
             return self._process
-
-    def _start(self) -> subprocess.Popen[bytes]:
-        command, environment = python_command(_PROGRAM)
-        environment = _KEEP_FREED_MEMORY | environment | {"OMP_NUM_THREADS": str(self._threads)}
-        try:
-            return subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,  # LibRaw's chatter
-                env=environment,
-            )
-        except OSError as fault:
-            raise CrashError(f"no worker could start ({fault.strerror}); try a lower -j") from None
 
 
 def _crash(status: int | None) -> CrashError:

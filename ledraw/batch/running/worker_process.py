@@ -1,5 +1,8 @@
 """The program that a worker runs: it reads requests, calls `tasks`, and sends the replies."""
 
+import contextlib
+import gc
+import importlib
 import os
 import pickle
 import queue
@@ -22,7 +25,7 @@ def _serve() -> None:
     replies.write(b"\n" + READY)
     replies.flush()
     incoming = private_stdin()
-    requests: queue.SimpleQueue[tuple[str, tuple[Any, ...]]] = queue.SimpleQueue()
+    requests: queue.SimpleQueue[tuple[str, tuple[Any, ...], int]] = queue.SimpleQueue()
 
     sending = threading.Lock()
 
@@ -41,8 +44,21 @@ def _serve() -> None:
 
     progress.listeners.append(send)
     threading.Thread(target=listen, daemon=True).start()
+    _load_libraries()
     while True:
-        send(perform(*requests.get()))
+        task, arguments, threads = requests.get()
+        os.environ["OMP_NUM_THREADS"] = str(threads)  # LibRaw reads it when it loads
+        send(perform(task, arguments))
+
+
+def _load_libraries() -> None:
+    """While the parent is still planning. If one is broken, the first task will say so."""
+    gc.disable()  # all that they make stays, so looking through it for garbage is wasted
+    with contextlib.suppress(Exception):
+        for module in "batch.running.tasks", "compiled.target":
+            importlib.import_module(f"ledraw.{module}")
+    gc.freeze()
+    gc.enable()
 
 
 def perform(task: str, arguments: tuple[Any, ...]) -> object:
