@@ -29,6 +29,9 @@ if hasattr(signal, "SIGHUP"):
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
 # Otherwise each process that a test starts would compile all of ledraw's Python again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+# The tests share the cores already, and idle threads of the linear algebra library would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+collect_ignore = [] if sys.platform == "win32" else ["cli/test_only_on_windows.py"]
 pytest.register_assert_rewrite("tests.support")
 
 

@@ -1,9 +1,8 @@
-"""What Windows and its shells do differently. Some of it can be tried only there, or under Wine."""
+"""What Windows and its shells do differently. These tests run on every system."""
 
 import os
 import subprocess
 import sys
-import threading
 from pathlib import PureWindowsPath
 
 import pytest
@@ -13,8 +12,6 @@ import ledraw
 from ledraw.batch.naming import usual
 from ledraw.cli.quotes import as_meant_on_windows
 from tests.support import assert_chart, command, counts, dng, json_lines, run, sensor
-
-windows_only = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
 
 @pytest.mark.parametrize(
@@ -90,25 +87,6 @@ def test_a_file_that_is_held_for_a_moment_is_tried_again(put, monkeypatch, winer
     for overwrite in False, True:
         assert ledraw.convert("a.dng", overwrite=overwrite)[0].status == "converted"
         assert sorted(os.listdir()) == ["a.dng", "a.tif"]
-
-
-@windows_only
-def test_an_output_that_is_open_is_waited_for_and_then_named(put):
-    ledraw.convert(put(dng()))
-    with open("a.tif", "rb") as viewer:
-        error = ledraw.convert("a.dng", overwrite=True)[0].error
-        assert "a.tif (another program has it open)" in error
-        threading.Timer(0.3, viewer.close).start()
-        assert ledraw.convert("a.dng", overwrite=True)[0].status == "converted"
-    assert sorted(os.listdir()) == ["a.dng", "a.tif"]
-
-
-@windows_only
-def test_a_folder_as_powershell_completes_it(put):
-    put(dng(), "My Photos/a.dng")
-    line = subprocess.list2cmdline(command("convert")) + ' ".\\My Photos\\" -o out'
-    assert subprocess.run(line, capture_output=True).returncode == 0
-    assert os.listdir("out") == ["a.tif"]
 
 
 def test_an_output_may_be_thrown_away(put):
