@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+from typing import NamedTuple
 
 from ledraw.batch.paths import folded
 from ledraw.errors import InputError
@@ -15,6 +16,18 @@ _IMAGE_UNIQUE_ID = 42016
 _IDENTIFYING_TAGS = (Tag.SubSecTimeOriginal, _IMAGE_UNIQUE_ID, Tag.BodySerialNumber)
 
 
+class Series(NamedTuple):
+    """NAME, NAME_2, NAME_3 and so on, up to the first gap."""
+
+    paths: list[str]
+    places: dict[str, int]
+    """Where each digest of a photograph first appears."""
+
+    def first_showing(self, origin: Origin) -> int | None:
+        digests = origin.photograph, origin.fingerprint
+        return min((self.places[one] for one in digests if one in self.places), default=None)
+
+
 class ExistingOutputs:
     """Reads each folder, output and source at most once, and only when it has to."""
 
@@ -22,6 +35,8 @@ class ExistingOutputs:
         self.record = functools.cache(read_record)
         self.origin = functools.cache(_origin)
         self.names_in = functools.cache(_names_in)
+        self.numbered_series = functools.cache(self._numbered_series)
+        self._by_folded_name = functools.cache(self._index_by_folded_name)
 
     def shows(self, path: str, source: str) -> bool:
         """Whether this file was made from that photograph.
@@ -34,6 +49,19 @@ class ExistingOutputs:
         if self.origin(source).same_photograph(record.origin):
             return True
         return _same_shot(path, record, source)
+
+    def _index_by_folded_name(self, folder: str) -> dict[str, str]:
+        return {folded(name): os.path.join(folder, name) for name in self.names_in(folder)}
+
+    def _numbered_series(self, folder: str, stem: str, suffix: str) -> Series:
+        series, name = Series([], {}), stem + suffix
+        while path := self._by_folded_name(folder).get(folded(name)):
+            if record := self.record(path):
+                for digest in filter(None, (record.origin.photograph, record.origin.fingerprint)):
+                    series.places.setdefault(digest, len(series.paths))
+            series.paths.append(path)
+            name = f"{stem}_{len(series.paths) + 1}{suffix}"
+        return series
 
 
 def _origin(source: str) -> Origin:

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 import os
 import re
 import statistics
@@ -125,6 +126,8 @@ def _split_at_pauses(places: Sequence[int], shots: Mapping[int, Shot]) -> list[l
 
 def _is_pause(intervals: Sequence[float], index: int) -> bool:
     """Against the quicker side, so that scattered shots stay out of the time-lapse beside them."""
+    if index and math.isclose(intervals[index], intervals[index - 1], rel_tol=0.1):
+        return False  # a slower time-lapse has begun
     before = intervals[max(index - _NEIGHBOURS, 0) : index]
     after = intervals[index + 1 : index + 1 + _NEIGHBOURS]
     usual = [statistics.median_low(side) for side in (before, after) if side]

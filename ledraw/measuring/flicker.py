@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -23,7 +24,8 @@ _CELLS = 16  # along the picture
 _LIGHT_FRAMES, _SETTINGS_FRAMES = 14, 40  # the width of the bell that smooths each
 _STEP = 0.2  # EV; a change of settings of this much is deliberate
 _NEIGHBOURS = 4  # on each side, with which a frame is compared
-_SAME_SCENE = 0.15  # EV; most cells of two frames of one scene change alike, to within this
+_SAME_SCENE = 0.15  # EV; in one scene, neighbouring cells change alike to within this
+_LASTING_FRAMES = 12  # a scene with fewer frames is an interruption
 _LEAST_JUMP = 0.7  # EV; a single frame that is further off than this is no ordinary flicker
 _WEIGHTS_IN_EV = np.array([1, 1, -2])  # of the logarithms of ISO, time and f-number
 
@@ -55,38 +57,55 @@ def evened_out(frames: Sequence[Light]) -> tuple[list[Measurements], list[bool]]
 
     The others, such as a test shot or a frame with the lens cap on, stay as they are.
     """
-    belongs = [_shows_the_scene(frames, index) for index in range(len(frames))]
-    if 2 * sum(belongs) <= len(frames):  # the camera moves, so there is no one scene
-        belongs = [True] * len(frames)
-    members = list(itertools.compress(frames, belongs))
-    changes = iter(_changes_that_even_out(members))
-    evened = [
-        _changed(frame.measurements, next(changes)) if is_member else frame.measurements
-        for frame, is_member in zip(frames, belongs, strict=True)
-    ]
+    evened = [frame.measurements for frame in frames]
+    belongs = [False] * len(frames)
+    for scene in _lasting_scenes(frames):
+        changes = _changes_that_even_out([frames[index] for index in scene])
+        for index, change in zip(scene, changes, strict=True):
+            evened[index], belongs[index] = _changed(evened[index], change), True
     return evened, belongs
 
 
-def _shows_the_scene(frames: Sequence[Light], index: int) -> bool:
-    """Whether it is about as like some of its neighbours as those are like each other."""
-    nearby = range(max(index - _NEIGHBOURS, 0), min(index + _NEIGHBOURS + 1, len(frames)))
-    others = [frames[other] for other in nearby if other != index]
-    if len(others) < 3:
-        return True
-    usual = np.median([_unlikeness(*pair) for pair in itertools.pairwise(others)])
-    # The second best, so that two test shots cannot vouch for each other.
-    own = sorted(_unlikeness(frames[index], other) for other in others)[1]
-    return own <= max(4 * usual, _SAME_SCENE)
+def _lasting_scenes(frames: Sequence[Light]) -> list[list[int]]:
+    """The frames of each scene. There is more than one if someone turned the camera halfway."""
+    scenes = _scenes(frames)
+    least = min(_LASTING_FRAMES, max(map(len, scenes)))
+    lasting = [scene for scene in scenes if len(scene) >= least]
+    if len(frames) < 4 or 2 * sum(map(len, lasting)) <= len(frames):  # there is no one scene
+        return [list(range(len(frames)))]
+    return lasting
+
+
+def _scenes(frames: Sequence[Light]) -> list[list[int]]:
+    """A frame goes on with a scene if it is as like it as frames around here are like each other.
+
+    So a scene goes on after an interruption, and while the camera pans.
+    """
+    steps = np.array([_unlikeness(*pair) for pair in itertools.pairwise(frames)])
+    scenes = [[0]]
+    for index in range(1, len(frames)):
+        nearby = steps[max(index - 2 * _NEIGHBOURS, 0) : index + 2 * _NEIGHBOURS]
+        usual = statistics.median_low(nearby[np.isfinite(nearby)].tolist() or [0])
+        for scene in (*reversed(scenes[-_NEIGHBOURS:]), max(scenes, key=len)):
+            if _unlikeness(frames[scene[-1]], frames[index]) <= max(4 * usual, _SAME_SCENE):
+                scene.append(index)
+                break
+        else:
+            scenes.append([index])
+    return scenes
 
 
 def _unlikeness(first: Light, second: Light) -> float:
-    """In EV, by how much a typical cell changes other than the whole picture does."""
+    """In EV, how closely most cells change as the one beside them does.
+
+    A cloud's shadow changes neighbouring cells alike, and another scene does not.
+    """
     before, after = _shared_cells(first, second)
     usable = max(np.isfinite(one.cells).all(axis=1).sum() for one in (first, second))
-    if 10 * len(before) <= usable:
+    if len(before) < 2 or 10 * len(before) <= usable:
         return math.inf
     changes = np.log2(after.sum(axis=1) / before.sum(axis=1))
-    return float(np.median(abs(changes - np.median(changes))))
+    return float(np.quantile(abs(np.diff(changes)), 0.75))
 
 
 def _shared_cells(first: Light, second: Light) -> tuple[ndarray, ndarray]:
@@ -121,14 +140,12 @@ def _settings_in_ev(frames: Sequence[Light]) -> ndarray:
 
 def _without_jumps(values: ndarray) -> ndarray:
     """A frame or two at quite another exposure are corrected, but must not pull on the rest."""
-    span = 2 * _NEIGHBOURS + 1
-    if len(values) < span:
-        return values
-    medians = np.median(sliding_window_view(values, span, axis=0), axis=2)
+    neighbours = min(_NEIGHBOURS, (len(values) - 1) // 3)
+    medians = np.median(sliding_window_view(values, 2 * neighbours + 1, axis=0), axis=2)
     # The first and last frames lie on the line that the nearest medians make.
-    reach = min(_NEIGHBOURS, len(medians) - 1)
+    reach = min(neighbours, len(medians) - 1)
     slopes = (medians[[reach, -1]] - medians[[0, -1 - reach]]) / max(reach, 1)
-    beyond = np.arange(1, _NEIGHBOURS + 1)[:, None]
+    beyond = np.arange(1, neighbours + 1)[:, None]
     expected = np.vstack(
         [medians[0] - slopes[0] * beyond[::-1], medians, medians[-1] + slopes[1] * beyond]
     )

@@ -18,6 +18,7 @@ _EXIF = "http://ns.adobe.com/exif/1.0/"
 _PHOTOSHOP = "http://ns.adobe.com/photoshop/1.0/"
 _LATITUDE, _LONGITUDE, _ALTITUDE = 2, 4, 6  # the tag before each holds its sign
 _SAME_PLACE = 1e-6  # degrees, about a tenth of a metre
+_TIME_OF_DAY = re.compile(r"[T ]\d\d:\d\d")
 _COORDINATE = re.compile(r"([+-]?[\d.]+)(?:, ?([\d.]+))?(?:, ?([\d.]+))? ?([NSEW]?)", re.ASCII)
 
 
@@ -32,7 +33,7 @@ def with_sidecar_corrections(metadata: Metadata, sidecars: Sequence[bytes]) -> M
 def _with_date(metadata: Metadata, properties: xmp.Properties) -> Metadata:
     text = properties.get((_EXIF, "DateTimeOriginal"), "")
     text = text or properties.get((_PHOTOSHOP, "DateCreated"), "")
-    if ":" not in text:  # a day without a time is no correction of the camera's clock
+    if not _TIME_OF_DAY.search(text):  # a day alone is no correction of the camera's clock
         return metadata
     stated, _ = admit({Tag.DateTimeOriginal: Field.of_text(text)})
     if stated.taken is None:

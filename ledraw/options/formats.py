@@ -33,8 +33,8 @@ FORMATS = {
 _OTHER_SUFFIXES = frozenset(
     f".{suffix}"
     for suffix in (
-        "webp heic heif hif avif jxl jp2 j2k jxr jfif gif bmp tga psd psb xcf pdf ppm pgm pnm pam "
-        "pfm hdr dpx fit fits xisf qoi mp4 mov avi cr2 cr3 nef arw raf orf rw2 pef"
+        "webp heic heif hif avif jxl jp2 j2k jxr jpe jfif gif bmp tga psd psb xcf pdf ppm pgm pnm "
+        "pam pfm hdr dpx fit fits xisf qoi mp4 mov avi cr2 cr3 nef arw raf orf rw2 pef"
     ).split()
 )
 """Of formats that someone may ask for, and that ledraw does not write."""

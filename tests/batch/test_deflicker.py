@@ -107,3 +107,28 @@ def test_a_frame_that_fails_takes_no_number(put):
     assert sorted(os.listdir("out")) == [f"{n:04}.jpg" for n in range(1, 8)]
     plain = ledraw.convert("card", output="plain", name="{number:04}.jpg")
     assert "number stays unused" in plain[3].warnings[0]
+
+
+@pytest.mark.parametrize("first", [0, 12, 25])
+@pytest.mark.parametrize("stray", [SCENE * 0 + 5e-4, SCENE[::-1, ::-1] * 3], ids=["cap", "test"])
+def test_several_stray_frames_in_a_row_stay_as_they_are(put, stray, first):
+    strays = range(first, first + 5)
+    for n in range(30):
+        put(frame(5 * n, stray if n in strays else SCENE), f"card/{n:03}.dng")
+    results = converted()
+    assert abs(brightness(results, sorted(set(range(30)) - set(strays)))).max() < 0.03
+    assert [int(name) for name, result in results.items() if result.warnings] == list(strays)
+
+
+def test_a_test_shot_does_not_bend_a_short_time_lapse(put):
+    lapse(put, [-3] + [0] * 7)
+    assert np.ptp(brightness(converted(), range(8))) < 0.05
+
+
+def test_a_frame_in_uneven_light_is_no_stray(put):
+    shadow = np.linspace(0.75, 1.75, SCENE.shape[1]).reshape(1, -1, *[1] * (SCENE.ndim - 2))
+    for n in range(20):
+        put(frame(5 * n, SCENE * (shadow if n == 10 else 1)), f"card/{n:03}.dng")
+    results = converted()
+    assert not results["010"].warnings
+    assert abs(brightness(results, range(20))).max() < 0.15  # as shot, it is 0.3 EV brighter

@@ -65,6 +65,8 @@ def test_a_sidecars_date_reaches_exif_and_the_name(put, program, name):
         'exif:GPSLatitude="1.2.3" exif:GPSLongitude="2,0N"',
         'exif:DateTimeOriginal="2025-13-45T99:99"',
         'photoshop:DateCreated="2025"',
+        'photoshop:DateCreated="2020-01-01+01:00"',
+        'exif:DateTimeOriginal="2021:05:06"',
     ],
 )
 def test_nonsense_in_a_sidecar_leaves_the_cameras_values(put, program, nonsense):

@@ -1,5 +1,6 @@
 """Finding the lens and the sensor's size. Names are as real cameras write them."""
 
+import contextlib
 import json
 import subprocess
 from pathlib import Path
@@ -10,9 +11,10 @@ import pytest
 import ledraw
 from ledraw.conversion.description import describe
 from ledraw.metadata.collect import read_metadata
+from ledraw.metadata.exif import Metadata
 from ledraw.reading.files import read_header
 from ledraw.reading.lenses import lensfun_search
-from ledraw.reading.lenses.lensfun_database import load_database
+from ledraw.reading.lenses.lensfun_database import NoProfileError, load_database
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.source import Source
 from ledraw.tiff.tags import Tag
@@ -305,3 +307,23 @@ def test_a_real_canon_in_its_crop_mode(shared):
         shared / "cases" / "canon_crop_mode.cr3", lens="vignetting", gamma="linear", size=300
     )
     assert picture[0, 0, 1] / picture[100, 150, 1] == pytest.approx(2.3, abs=0.1)
+
+
+def test_no_nikkor_is_taken_for_another_makers_lens():
+    table = Path(ledraw.__file__).parent / "metadata" / "nikon_lenses.txt"
+    names = {line.partition("\t")[2] for line in table.read_text("utf-8").splitlines()}
+    database = load_database(None)
+    makers = set()
+    for name in sorted(name for name in names if "Nikkor" in name):
+        metadata = Metadata.of({Tag.Make: NIKON[0], Tag.Model: NIKON[1], Tag.LensModel: name})
+        with contextlib.suppress(NoProfileError):
+            camera = lensfun_search.camera_of(metadata, database)
+            makers.add(lensfun_search.entries_for(metadata, camera, database)[0].maker)
+    assert makers == {"Nikon"}
+
+
+def test_a_typed_name_means_a_lens_that_has_all_its_words():
+    database = load_database(None)
+    assert lensfun_search.entries_named("Nikkor 500mm f/8", database)[0].maker == "Nikon"
+    with pytest.raises(NoProfileError, match="may be 'Nik"):
+        lensfun_search.entries_named("Nikkor 50mm f/1.4", database)

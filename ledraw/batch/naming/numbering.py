@@ -16,7 +16,9 @@ from ledraw.batch.naming.ownership import is_own_under_template
 from ledraw.batch.naming.template import Template
 from ledraw.batch.paths import PathKeys, folded
 from ledraw.errors import InputError
+from ledraw.metadata.collect import metadata_as_found
 from ledraw.metadata.record import Numbering, Record
+from ledraw.tiff.source import open_source
 
 OUT_OF_ORDER = (
     "it was taken before photographs that are numbered already, so it got a later number; "
@@ -118,8 +120,17 @@ class _Namer:
             self._give(place, name, first_choice=name == wanted[place])
 
     def _is_own(self, file: _Earlier, place: int) -> bool:
-        expected = functools.partial(self._name, place, file.number)
+        expected = functools.partial(self._possible_names, place, file.number)
         return is_own_under_template(file.path, file.name, file.record, expected, self._existing)
+
+    def _possible_names(self, place: int, number: int) -> set[str]:
+        """The oldest outputs were named without a sidecar's date or a maker note's lens."""
+        shot, subfolder = self._shots[place], self._jobs[place].subfolder
+        names = {self._name(place, number)}
+        with contextlib.suppress(InputError), open_source(shot.path) as source:
+            uncorrected = shot._replace(metadata=metadata_as_found(source))
+            names.add(self._template.name(uncorrected, subfolder, number) + self._suffix)
+        return names
 
     def _is_shown_at(self, place: int, name: str) -> bool:
         with contextlib.suppress(InputError):

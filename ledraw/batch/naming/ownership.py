@@ -15,7 +15,7 @@ from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.job import Job
 from ledraw.batch.naming.usual import folders_of, plain_name
 from ledraw.batch.paths import folded
-from ledraw.metadata.output_files import was_saved_by_editor
+from ledraw.metadata.output_files import is_original, was_saved_by_editor
 from ledraw.metadata.record import Record
 
 
@@ -50,20 +50,24 @@ def is_own_without_template(
 
 
 def is_own_under_template(
-    path: str, name: str, record: Record, expected: Callable[[], str], existing: ExistingOutputs
+    path: str,
+    name: str,
+    record: Record,
+    expected: Callable[[], set[str]],
+    existing: ExistingOutputs,
 ) -> bool:
     """For a file that shows the photograph, and that the same template named.
 
-    `name` counts from the output folder. `expected` gives the name that the template makes for
-    the photograph with this record's number.
+    `name` counts from the output folder. `expected` gives the names that the template may have
+    made for the photograph with this record's number.
     """
     if record.output is not None:
         return same_name(name, record.output)
-    if same_name(name, expected()):
+    wanted = expected()
+    if any(same_name(name, one) for one in wanted):
         return True
-    stem, suffix = os.path.splitext(expected())
-    numbered = re.fullmatch(rf"{re.escape(stem)}_(\d+){re.escape(suffix)}", name)
-    if not numbered or was_saved_by_editor(path):
+    without_number = re.sub(r"_\d+(?=\.\w+$)", "", name)
+    if without_number not in wanted or was_saved_by_editor(path):
         return False
     return _was_next_free_number(path, record, existing)
 
@@ -93,24 +97,20 @@ def _is_rival(path: str, own: Record, job: Job, existing: ExistingOutputs) -> bo
     plain = folded(plain_name(job.source, job.options.suffix))
     record = existing.record(path)
     if record is None:  # a RAW file can be in the way itself, as a.dng is for its linear DNG
-        return folded(os.path.basename(path)) == plain
+        return folded(os.path.basename(path)) == plain and is_original(path)
     wants_same_name = folded(plain_name(record.source, job.options.suffix)) == plain
     return wants_same_name and not record.origin.same_photograph(own.origin)
 
 
 def _was_next_free_number(path: str, record: Record, existing: ExistingOutputs) -> bool:
-    """For NAME_4: whether NAME, NAME_2 and NAME_3 exist, and show something else."""
+    """For NAME_4: whether NAME, NAME_2 and NAME_3 exist, and NAME holds another photograph."""
     folder, name = os.path.split(path)
     numbered_stem, suffix = os.path.splitext(name)
     stem, _, digits = numbered_stem.rpartition("_")
-    present = {folded(other): other for other in existing.names_in(folder)}
-    if digits.startswith("0") or not 2 <= int(digits) <= len(present):
+    series = existing.numbered_series(folder, stem, suffix)
+    if digits.startswith("0") or not 2 <= int(digits) <= len(series.paths):
         return False
-    for ending in ("", *(f"_{number}" for number in range(2, int(digits)))):
-        earlier = present.get(folded(stem + ending + suffix))
-        if earlier is None:
-            return False
-        theirs = existing.record(os.path.join(folder, earlier))
-        if theirs and theirs.origin.same_photograph(record.origin):
-            return False
-    return True
+    first = series.paths[0]
+    if existing.record(first) is None and not is_original(first):
+        return False  # such a file was skipped, and made nothing take another name
+    return series.first_showing(record.origin) == int(digits) - 1

@@ -35,7 +35,8 @@ def entries_named(name: str, database: Database) -> list[Any]:
         return _all_entries(exact, name, database)
     wanted = _typed_words(name)
     found = [lens for lens in database.lenses if wanted and wanted <= _typed_words(_full(lens))]
-    closest = _closest(lens_name(name), database.lenses) if lens_name(name).has_letters else []
+    stated = lens_name(name)
+    closest = _closest(stated, found or database.lenses) if stated.has_letters else []
     complete = [
         lens for lens in found if _typed_words(_full(lens)) - words_of(lens.maker) <= wanted
     ]

@@ -7,6 +7,8 @@ from typing import NamedTuple
 _MOUNT_LETTERS = frozenset("e fe ef s m rf z x xf af".split())
 _SIGMA_LINES = {"a": "art", "c": "contemporary", "s": "sports"}
 _NEVER_DECISIVE = frozenset("ed if asph aspherical nikkor zoom fujinon".split())
+_BRANDS = {"nikkor": {"nikon"}, "fujinon": {"fujifilm"}, "zuiko": {"olympus", "om"}}
+"""Words that name a lens's maker, just as the maker's own name does."""
 _NOT_DECISIVE_FOR = {
     "olympus": frozenset("zuiko digital pro is fisheye".split()),
     "om": frozenset("zuiko digital pro is system".split()),
@@ -77,6 +79,9 @@ def distance(stated: LensName, known: LensName, maker: str) -> int | None:
     if stated.code and known.code and stated.code != known.code:
         return None
     maker_words = words_of(maker)
+    for brand in stated.words - known.words:
+        if brand in _BRANDS and not _BRANDS[brand] & maker_words:
+            return None
     differing = (stated.words ^ known.words) - maker_words
     if stated.code != known.code and not any(map(str.isalpha, known.words - _MOUNT_LETTERS)):
         return None  # then the code is all that tells two versions apart
