@@ -9,6 +9,7 @@ from ledraw.compiled.simd import LANES, load, store
 from ledraw.demosaicking.companding import SCALE
 from ledraw.demosaicking.patterns import GREEN
 from ledraw.pipeline.chain import Tile
+from ledraw.pipeline.noise_map import NoiseMap
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.companded import expand
 from ledraw.pipeline.stages.refine import Learned, changed
@@ -16,7 +17,6 @@ from ledraw.pipeline.stages.rows import unit_rows
 from ledraw.rectangle import Rectangle
 
 BLOTCHES_GONE = 0.3  # the strength from which only neutral grain is left
-_SHADING_STEP = 12  # pixels; a whole number of any pattern's units
 _TRIPLES = {1: [[0, 0, 0]], 3: [[0, 1, 2]], 4: [[0, 1, 2], [1, 2, 3], [2, 3, 0], [3, 0, 1]]}
 """A network takes three planes. Of one or four, each gets every place once, and the mean of the
 three results: a slight tint then cancels, which a four-colour sensor's matrix would magnify."""
@@ -36,13 +36,12 @@ class Denoise(Learned):
         super().__init__(recipe)
         frame, strength = recipe.frame, recipe.options.denoise
         assert recipe.measurements.noise
-        gains = _shading(recipe) * recipe.gains[:, None, None]
-        shot, read = (np.reshape(part, (-1, 1, 1)) for part in recipe.measurements.noise[:2])
-        self._noise = np.array([shot * gains, read * gains**2], np.float32)
+        self._noise = NoiseMap(recipe)
         self._triples = _TRIPLES[frame.channels]
         self._blotches = max(1 - strength / BLOTCHES_GONE, 0)
         # Each sample's grain is brought to the size of green's.
-        sizes = np.sqrt((shot.ravel() * recipe.gains)[self._triples[0]] + 1e-20)
+        shot = np.array(recipe.measurements.noise.shot)
+        sizes = np.sqrt((shot * recipe.gains)[self._triples[0]] + 1e-20)
         sampled = frame.levels.colours == range(3) if frame.pattern else np.full((1, 1, 3), 1 / 3)
         grain = sampled * np.minimum(sizes[GREEN] / sizes, 1) * (1 - strength - self._blotches)
         self._grain = unit_rows(grain, frame.size[1] + len(grain))
@@ -75,31 +74,10 @@ class Denoise(Learned):
 
     def _noise_in(self, window: Rectangle, triple: list[int], scratch: Scratch) -> ndarray:
         """For each cell, the three planes' `shot` and then their `read`."""
-        cell, coarse = self.corrector.family.cell, self._noise
-        for axis, lines in enumerate(window.slices, 2):
-            if coarse.shape[axis] > 1:
-                places = np.arange(lines.start, lines.stop, cell) // _SHADING_STEP
-                coarse = coarse.take(places, axis, mode="clip")
+        cell = self.corrector.family.cell
         noise = scratch.planes((Denoise, "noise"), 6, window.height // cell, window.width // cell)
-        noise[...] = np.concatenate(coarse[:, triple])
+        noise[...] = np.concatenate(self._noise.within(window, cell)[:, triple])
         return noise
-
-
-def _shading(recipe: Recipe) -> ndarray:
-    """Channels x coarse rows x columns: the gain of all lens shading, which lifts noise too."""
-    frame = recipe.frame
-    levels, period = frame.levels, len(frame.levels.colours)
-    if not levels.shading or min(frame.size) < period:
-        return np.ones((frame.channels, 1, 1))
-    rows, columns = (
-        (np.arange(0, size - period + 1, _SHADING_STEP)[:, None] + np.arange(period)).ravel()
-        for size in frame.size
-    )
-    gains = np.ones((len(rows), len(columns), levels.colours.shape[2]), np.float32)
-    for correction in levels.shading:
-        correction.apply(gains, rows, columns)
-    units = gains.reshape(len(rows) // period, period, -1, period, gains.shape[2]).swapaxes(1, 2)
-    return np.array([units[:, :, levels.colours == n].mean(axis=2) for n in range(frame.channels)])
 
 
 @kernel
