@@ -46,6 +46,7 @@ _DCRAW = (("dcraw_emu", tools.dcraw_emu),)
 WORKS = (
     Work("", inputs.gain_map_dng, kind="A GainMap DNG"),
     Work("--highlights rebuild"),
+    Work("--deblur auto", inputs.dng, (_rawtherapee(tools.CAPTURE_SHARPENING),)),
     Work("--depth 32"),
     Work("--compression deflate"),
     Work("--format jpeg", inputs.dng_with_preview, (_rawtherapee("", True), _darktable_jpeg(0))),

@@ -18,6 +18,7 @@ from benchmarks import tools
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.pages import DOCS, publish, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
+from benchmarks.soft_lens import soft_lens_table
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.evaluation.camera import Camera
@@ -63,6 +64,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "camera": lambda: camera_table(sets),
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
+        "soft": lambda: soft_lens_table(sets),
         "mosaics": lambda: mosaic_table(sets),
         "steepness": lambda: search_for_k(read_all(photos / "training")),
     }

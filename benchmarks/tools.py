@@ -24,6 +24,7 @@ def dcraw_emu(files: Sequence[Path], out: Path) -> list[Command]:
     ]
 
 
+CAPTURE_SHARPENING = "[PostDemosaicSharpening]\nEnabled=true\nAutoContrast=true\nAutoRadius=true\n"
 FRINGES = "[RAW]\nCA=true\nCAAutoIterations=1\nCAAvoidColourshift=false\n"
 LENS = f"{FRINGES}[LensProfile]\nLcMode=lfauto\nUseDistortion=true\nUseVignette=true\nUseCA=false\n"
 """Parts of RawTherapee's settings."""

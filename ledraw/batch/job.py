@@ -35,6 +35,8 @@ class Result:
     """The gain of each of the camera's channels."""
     corrections: dict[str, str | None] = field(default_factory=dict, hash=False)
     """The source of each that was made, or None for one that was asked for and had no data."""
+    deblur_radius: float | None = None
+    """What `--deblur` used at the picture's centre, in sensor pixels."""
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {
@@ -125,7 +127,8 @@ def settings_of(
     settings = asdict(options) | digests | {"match": None}
     del settings["decoder"]
     if measurements:
-        later = [part for part in (measurements.fringes, measurements.noise) if part is not None]
+        optional = measurements.fringes, measurements.noise, measurements.blur
+        later = [part for part in optional if part is not None]
         light = measurements.neutral, measurements.baseline, measurements.exposure
         settings["match"] = digest(json.dumps([*light, measurements.tone, *later]).encode())
     return json.loads(json.dumps(settings))

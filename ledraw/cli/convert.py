@@ -61,6 +61,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--name",
                 metavar="TEMPLATE",
                 help='Name the outputs, such as "{date}/{name}" or "trip_{number:04}". '
+                "Numbers start at 1, in order of capture. "
                 "Also: ext, folder, camera, make, model, lens, iso, focal_length, f_number.",
             ),
             option(
@@ -77,7 +78,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
             option("--dry-run", **_SWITCH, help="List the outputs, and write nothing."),
             option("--stdout", **_SWITCH, help="Write one output to standard output."),
         ),
-        *section("Picture", *flags.named(*flags.PICTURE, "region", "sharpen")),
+        *section("Picture", *flags.named("deblur", *flags.PICTURE, "region", "sharpen")),
         *section(
             "Output",
             *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),
@@ -98,8 +99,8 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--match",
                 type=ANY_PATH,
                 metavar="FILE",
-                help="Measure white balance, exposure and the rest on this photograph, and use "
-                "them for all. It suits panoramas and scans.",
+                help="Give all outputs this photograph's white balance, exposure, tone, "
+                "chromatic aberration, noise level and blur radius. It suits panoramas and scans.",
             ),
             option(
                 "--deflicker/--no-deflicker",

@@ -42,12 +42,19 @@ _FLAGS = {
         "ha is the older Hamilton-Adams."
     ),
     "denoise": _Flag(
-        "Reduce noise, from 0 to 1. Most photographs suit 0.7. It makes --method needless.",
+        "Reduce noise, from 0 to 1. Most photographs suit 0.7. It also demosaics as cleanly "
+        "as --method refined.",
         "STRENGTH",
+    ),
+    "deblur": _Flag(
+        "Capture sharpening: undo the blur of the lens. auto measures it. "
+        "A radius is in sensor pixels, from 0 to 2, and is typically 0.7.",
+        "auto|RADIUS",
+        ("auto",),
     ),
     "lens": _Flag(
         "Lens corrections. auto makes those that a DNG asks for. all corrects distortion, "
-        "vignetting and chromatic aberration. Or list some of distortion,vignetting,fringes.",
+        "vignetting and fringes (chromatic aberration). Or list some, as in distortion,fringes.",
         "auto|off|all|LIST",
         ("auto", "off", "all", *LENS_PARTS),
     ),
@@ -59,11 +66,17 @@ _FLAGS = {
     "highlights": _Flag(
         "rebuild recovers detail in clipped highlights. Add --exposure -1 to see it."
     ),
-    "crop": _Flag("Crop as the camera did, or keep the sensor's whole area.  [default: crop]"),
-    "rotate": _Flag(
-        "Turn the pixels upright, or only write an Orientation tag.  [default: rotate]"
+    "crop": _Flag(
+        "Crop as the camera did, or keep the sensor's whole area. "
+        "For a crop of your own, use --region.  [default: crop]"
     ),
-    "orientation": _Flag("sensor keeps the sensor's orientation and writes no Orientation tag."),
+    "rotate": _Flag(
+        "Turn the pixels upright, or write an Orientation tag so that viewers turn them.  "
+        "[default: rotate]"
+    ),
+    "orientation": _Flag(
+        "sensor ignores how the camera was held. Neither ledraw nor a viewer turns the picture."
+    ),
     "region": _Flag(
         "Crop to this rectangle, or to this aspect ratio around the centre.", "X,Y,W,H|16:9"
     ),

@@ -15,7 +15,7 @@ from ledraw.options.parsing import as_path
 _FIELDS = (
     "source camera lens date iso exposure_time f_number focal_length gps width height "
     "orientation pattern black white baseline_exposure white_balance temperature method decoder "
-    "corrections lens_data noise warnings error reason"
+    "corrections lens_data noise deblur_radius warnings error reason"
 ).split()
 _FEW = 8
 _PATHS = {
@@ -32,7 +32,7 @@ _PATHS = {
 @click.option(
     "--noise/--no-noise",
     default=None,
-    help=f"Measure the noise, which takes longer.  [default: for up to {_FEW} files]",
+    help=f"Measure the noise and the blur, which takes longer.  [default: for up to {_FEW} files]",
 )
 @click.pass_context
 def info(
@@ -72,8 +72,21 @@ def info(
 def _noise(shot: list[float], read: list[float], source: str) -> str:
     """Of green, and also in the electrons that would give it."""
     gain, floor = shot[len(shot) // 2], read[len(read) // 2]
-    electrons = f"; like {1 / gain:,.0f} electrons at white" if gain else ""
-    return f"variance {gain:.3g} x light + {floor:.3g} ({source}){electrons}"
+    formula = f"variance {gain:.3g} x light + {floor:.3g} ({source})"
+    if not gain:
+        return formula
+    return f"like {1 / gain:,.0f} electrons at white, where more is cleaner; {formula}"
+
+
+def _blur(radius: float | None) -> str | None:
+    if radius is None:
+        return None
+    return f"radius {radius:g} pixels, as --deblur auto measures it"
+
+
+def _held(orientation: int) -> str:
+    how = {1: "upright", 3: "upside down", 6: "on its side", 8: "on its side"}
+    return f"orientation {orientation} (stored {how.get(orientation, 'mirrored')})"
 
 
 def _show(facts: dict[str, Any]) -> None:
@@ -105,12 +118,13 @@ def _show(facts: dict[str, Any]) -> None:
     else:
         kelvin = filled(("temperature", " (about {} K)"))
         rows += [
-            ("size", f"{facts['width']} x {facts['height']}, orientation {facts['orientation']}"),
+            ("size", f"{facts['width']} x {facts['height']}, {_held(facts['orientation'])}"),
             ("pattern", facts["pattern"]),
             ("levels", f"black {listed(facts['black'])}; white {facts['white']:g}"),
             ("exposure bias", filled(("baseline_exposure", "{:+.2f} EV"))),
             ("white balance", listed(facts["white_balance"]) + kelvin),
             ("noise", facts["noise"] and _noise(**facts["noise"])),
+            ("blur", _blur(facts["deblur_radius"])),
             ("lens data", "; ".join(corrections_in_words(facts["lens_data"]))),
             ("corrections", "; ".join(corrections_in_words(facts["corrections"]))),
             ("decoder", facts["decoder"]),

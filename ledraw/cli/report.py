@@ -117,7 +117,7 @@ class Report:
                 how = f"{result.method}, wb {gains}, {result.seconds:.2f} s"
                 say(f"{result.source} -> {result.output} ({how})")
             elif result.output:
-                say(f"{result.source} -> {result.output} (kept)")
+                say(f"{result.source} -> {result.output} (exists)")
             for correction in corrections_in_words(result.corrections):
                 say(f"  corrected {correction}")
             for warning in result.warnings:

@@ -7,6 +7,7 @@ from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
 from ledraw.frame.measurements import Measurements
 from ledraw.frame.placement import Placement
+from ledraw.measuring.blur import measure_blur
 from ledraw.measuring.measure import measure_light, stated_neutral
 from ledraw.measuring.noise import noise_of
 from ledraw.metadata.collect import read_metadata
@@ -35,10 +36,15 @@ def describe(path: str, options: Options = _DEFAULTS, with_noise: bool = False) 
                 raise
             return _shot(metadata) | {"error": str(fault), "reason": fault.reason}
         in_file = corrections_in_file(source, header)
-    noise = noise_of(header)._asdict() if with_noise and isinstance(header, Frame) else None
-    return (
-        _shot(header.metadata) | _picture(header, options) | {"lens_data": in_file, "noise": noise}
-    )
+    facts = _shot(header.metadata) | _picture(header, options) | {"lens_data": in_file}
+    if with_noise and isinstance(header, Frame):
+        return facts | _noise_and_blur(header)
+    return facts | {"noise": None}
+
+
+def _noise_and_blur(frame: Frame) -> dict[str, Any]:
+    blur = measure_blur(frame) if frame.pattern or not frame.is_mosaic else None
+    return {"noise": noise_of(frame)._asdict(), "deblur_radius": blur.centre if blur else None}
 
 
 def _shot(metadata: Metadata) -> dict[str, Any]:

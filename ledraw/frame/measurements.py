@@ -30,6 +30,13 @@ class Noise(NamedTuple):
     """measured, or NoiseProfile."""
 
 
+class Blur(NamedTuple):
+    """A Gaussian's sigma, in sensor pixels."""
+
+    centre: float
+    corner: float
+
+
 class Measurements(NamedTuple):
     neutral: tuple[float, ...]
     baseline: float
@@ -43,8 +50,10 @@ class Measurements(NamedTuple):
     flicker: float = 0.0
     """The part of `exposure` that evens out a sequence."""
     fringes: tuple[float, ...] | None = None
-    """As in `reading.warps.fringes_of`. None where they were not, or could not be, measured."""
+    """As in `frame.warps.fringes_of`. None where they were not, or could not be, measured."""
     noise: Noise | None = None
+    blur: Blur | None = None
+    """What `--deblur` undoes."""
 
     @property
     def white_balance(self) -> tuple[float, ...]:

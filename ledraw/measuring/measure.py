@@ -9,11 +9,12 @@ from ledraw.colour.spaces import D65, SRGB, to_chromaticity
 from ledraw.colour.temperature import LIGHTS, white_at
 from ledraw.errors import InputError
 from ledraw.frame.frame import Frame, Header
-from ledraw.frame.measurements import Measurements, ToneMap
+from ledraw.frame.measurements import Blur, Measurements, ToneMap
 from ledraw.frame.placement import Placement, area_within
 from ledraw.frame.preview import Preview
 from ledraw.frame.warps import source_of
 from ledraw.measuring import distortion_check, tone
+from ledraw.measuring.blur import measure_blur
 from ledraw.measuring.fringes import measure_fringes
 from ledraw.measuring.noise import noise_of
 from ledraw.measuring.overview import aligned_overview, overview, small_srgb
@@ -33,8 +34,10 @@ def measure_frame(
         measurements = measurements._replace(
             fringes=measure_fringes(frame, np.array(measurements.neutral))
         )
-    if options.denoise:
+    if options.denoise or options.deblur:
         measurements = measurements._replace(noise=noise_of(frame))
+    if options.deblur:
+        measurements = measurements._replace(blur=_blur(frame, options.deblur, warnings))
     if frame.lens.unverified and preview:
         linear = small_srgb(
             frame, aligned_overview(frame, frame.geometry.crop), measurements, False
@@ -45,6 +48,18 @@ def measure_frame(
                 "lines, and try --lens-profile or leave distortion out of --lens"
             )
     return measurements, warnings
+
+
+def _blur(frame: Frame, radius: float | str, warnings: list[str]) -> Blur:
+    if not isinstance(radius, str):
+        return Blur(radius, radius)
+    if measured := measure_blur(frame):
+        return measured
+    warnings.append(
+        "it was not deblurred, as it has too few sharp edges to measure; "
+        "give a radius, such as --deblur 0.7"
+    )
+    return Blur(0.0, 0.0)
 
 
 def measure_light(
@@ -158,7 +173,10 @@ def _neutral(frame: Frame, options: Options, placement: Placement, warnings: lis
     if wb == "auto" or (wb == "camera" and colour.measure_white):
         if (measured := _grey_world(frame, frame.geometry.crop)) is not None:
             if wb == "camera":
-                warnings.append('its white balance says only "auto"; measured it from the picture')
+                warnings.append(
+                    'its white balance says only "auto", and gives no values; '
+                    "measured it from the picture (set another with --wb)"
+                )
             return measured
         warnings.append(
             "it is too dark or too bright to measure a white balance from; set one with --wb"

@@ -24,6 +24,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "quality": checks.quality,
     "sharpen": partial(checks.number, lowest=0, highest=5),
     "denoise": partial(checks.number, lowest=0, highest=1),
+    "deblur": partial(checks.number, lowest=0, highest=2, words=("auto",), unit="px"),
     "exposure": partial(checks.number, lowest=-20, highest=20, words=("auto",), unit="ev"),
     "gamma": partial(checks.number, lowest=0.2, highest=5, words=("native", "linear")),
     "lens": checks.lens,
@@ -67,6 +68,7 @@ class Options:
     hot_pixels: bool = False
     dark: str | None = None
     flat: str | None = None
+    deblur: float | str = 0.0
 
     @property
     def lens_parts(self) -> set[str]:

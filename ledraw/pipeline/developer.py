@@ -107,12 +107,15 @@ def method_for(header: Header, options: Options) -> str:
 def _notices(recipe: Recipe) -> Iterator[str]:
     frame, options = recipe.frame, recipe.options
     if recipe.corrections.get("fringes", "") is None:
-        why = "too few edges to measure it, or it is wider than 4 pixels (try --lens-profile)"
+        why = (
+            "too few edges show it, or it is over 4 pixels wide; "
+            "--match can take it from another photograph with this lens"
+        )
         if frame.channels != 3:
             why = "the sensor has four colours"
         yield f"chromatic aberration was not corrected: {why}"
     if not frame.pattern:
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
-        yield f"LED was not used: its data is {frame.sensor.layout}, so {instead}"
+        yield f"LED was not used: the file is {frame.sensor.layout}, so {instead}"
     if options.colorspace == "camera" and frame.channels != 3:
         yield "its sensor's channels are not red, green and blue; wrote ProPhoto RGB instead"

@@ -5,6 +5,7 @@ from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.balance import Balance
 from ledraw.pipeline.stages.blown import MarkBlown
 from ledraw.pipeline.stages.colour import Colour
+from ledraw.pipeline.stages.deblur import Deblur
 from ledraw.pipeline.stages.demosaic import Demosaic
 from ledraw.pipeline.stages.denoise import Denoise
 from ledraw.pipeline.stages.edits import LateEdits
@@ -37,6 +38,7 @@ PICTURE = (
     Refine,
     Denoise,
     Rebuild,
+    Deblur,
     MarkBlown,
     LateEdits,
     GainTable,

@@ -70,7 +70,7 @@ class Recipe:
 
     @cached_property
     def companding_offset(self) -> float:
-        if noise := self.measurements.noise:
+        if self.options.denoise and (noise := self.measurements.noise):
             return offset_for(float((np.sqrt(noise.read) * self.gains).max()))
         return offset_for(noise_at_black(self.frame) * float(self.gains.max()))
 

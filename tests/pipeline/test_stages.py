@@ -51,6 +51,7 @@ VARIED = {
     "split": (split_greens, {}),
     "refined": (bayer(), {"method": "refined"}),
     "denoised": (bayer(OpcodeList2=_SHADING), {"denoise": 0.6, "hot_pixels": True}),
+    "deblurred": (bayer(OpcodeList2=_SHADING), {"deblur": 1.1}),
     "warped": (
         bayer(
             OpcodeList3=opcodes(

@@ -72,7 +72,7 @@ def measure_flicker(job: Job) -> FlickerReply:
 def even_out(sequence: list[tuple[Job, FlickerReply]]) -> list[Job]:
     """The jobs of one time-lapse, each with the measurements that even it out.
 
-    They share one frame's tone, chromatic aberration and noise, which would flicker too.
+    They share one frame's tone, chromatic aberration, noise and blur, which would flicker too.
     """
     evened, belongs = evened_out([pickle.loads(reply.light) for _, reply in sequence])
     members = [job for (job, _), is_member in zip(sequence, belongs, strict=True) if is_member]
@@ -81,7 +81,9 @@ def even_out(sequence: list[tuple[Job, FlickerReply]]) -> list[Job]:
     if middle.measurements is None:  # otherwise they share those of --match
         shared, shared_warnings = measure_job(middle)
         evened = [
-            one._replace(tone=shared.tone, fringes=shared.fringes, noise=shared.noise)
+            one._replace(
+                tone=shared.tone, fringes=shared.fringes, noise=shared.noise, blur=shared.blur
+            )
             for one in evened
         ]
     jobs = []
@@ -108,6 +110,7 @@ def _convert(job: Job, file: BinaryIO) -> Result:
             numbering=job.numbering,
         )
     losses = write(file, prepared, record, job.threads)
+    blur = prepared.measurements.blur
     return job.result(
         "converted",
         method=prepared.developer.method,
@@ -115,6 +118,7 @@ def _convert(job: Job, file: BinaryIO) -> Result:
         exposure=prepared.measurements.exposure,
         white_balance=prepared.measurements.white_balance,
         corrections=prepared.developer.recipe.corrections,
+        deblur_radius=blur.centre if blur else None,
     )
 
 

@@ -1,0 +1,56 @@
+"""Photographs behind a soft lens, scored against the sharp ones."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+from numpy import ndarray
+from scipy.ndimage import gaussian_filter
+
+from benchmarks.pages import table
+from benchmarks.peer_scores import mean_cpsnr, rawtherapee_cpsnr
+from benchmarks.tools import CAPTURE_SHARPENING, demosaicking
+from ledraw.colour.spaces import SRGB_CURVE
+from ledraw.conversion.steps import prepare
+from ledraw.demosaicking.patterns import mosaic
+from ledraw.evaluation.camera import Camera
+from ledraw.options import Options
+from ledraw.tiff.source import Source
+
+SIGMA = 0.8
+CAMERA = Camera(full_well=30_000)
+_ROWS: dict[str, dict[str, Any]] = {
+    "LED": {},
+    "`--method refined`": {"method": "refined"},
+    "`--deblur auto`": {"deblur": "auto"},
+    "`--deblur auto --method refined`": {"deblur": "auto", "method": "refined"},
+    "`--deblur 0.8 --method refined`": {"deblur": SIGMA, "method": "refined"},
+    "`--deblur 0.8 --denoise 1`": {"deblur": SIGMA, "denoise": 1},
+}
+
+
+def soft_dng(picture: ndarray, sigma: float = SIGMA) -> bytes:
+    light = gaussian_filter(CAMERA.expose(SRGB_CURVE.decode(picture / 255)), (sigma, sigma, 0))
+    random = np.random.default_rng(zlib.crc32(picture.tobytes()))
+    return CAMERA.dng(CAMERA.digitise(CAMERA.add_noise(mosaic(light, "RGGB"), random)))
+
+
+def soft_cpsnr(pictures: list[ndarray], sigma: float = SIGMA, **flags: Any) -> float:
+    options = Options(exposure=-CAMERA.exposure, **flags)
+
+    def developed(picture: ndarray) -> ndarray:
+        return prepare(Source(soft_dng(picture, sigma)), options).developer.picture(1) / 257
+
+    return mean_cpsnr((picture, developed(picture)) for picture in pictures)
+
+
+def soft_lens_table(sets: dict[str, list[ndarray]]) -> str:
+    chosen = [pictures[::4] for pictures in sets.values()]
+    rows = {name: [soft_cpsnr(one, **flags) for one in chosen] for name, flags in _ROWS.items()}
+    for method in "AMaZE", "LMMSE":
+        settings = demosaicking(method.lower()) + CAPTURE_SHARPENING
+        rows[f"RawTherapee {method}, automatic capture sharpening"] = [
+            rawtherapee_cpsnr(one, list(map(soft_dng, one)), settings) for one in chosen
+        ]
+    cells = [[name, *(f"{score:.2f}" for score in scores)] for name, scores in rows.items()]
+    return table(["cPSNR, dB", "Kodak", "McMaster"], cells)
