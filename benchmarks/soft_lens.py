@@ -1,12 +1,14 @@
 """Photographs behind a soft lens, scored against the sharp ones."""
 
 import zlib
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy import ndarray
 from scipy.ndimage import gaussian_filter
 
+import ledraw
 from benchmarks.pages import table
 from benchmarks.peer_scores import mean_cpsnr, rawtherapee_cpsnr
 from benchmarks.tools import CAPTURE_SHARPENING, demosaicking
@@ -42,6 +44,30 @@ def soft_cpsnr(pictures: list[ndarray], sigma: float = SIGMA, **flags: Any) -> f
         return prepare(Source(soft_dng(picture, sigma)), options).developer.picture(1) / 257
 
     return mean_cpsnr((picture, developed(picture)) for picture in pictures)
+
+
+def real_gains(path: Path) -> tuple[float, float]:
+    """By how much `--deblur auto` multiplies the steepest edges, and the noise in even greys."""
+    plain, deblurred = (ledraw.develop(path, deblur=one) / 65535 for one in (0, "auto"))
+    steepness = _steepest(deblurred) / _steepest(plain)
+    blocks = [_blocks(picture) for picture in (plain, deblurred)]
+    colours, scatter = blocks[0].mean(axis=(1, 2)), blocks[0].std(axis=(1, 2)).max(axis=1)
+    is_grey = (np.ptp(colours, axis=1) < 0.15 * colours.mean(axis=1)) & (colours.max(axis=1) < 0.95)
+    is_even = is_grey & (scatter < np.median(scatter[is_grey]))
+    before, after = (np.diff(one[is_even], axis=1).std() for one in blocks)
+    return steepness, float(after / before)
+
+
+def _steepest(picture: ndarray) -> float:
+    """The mean slope of the steepest thousandth of the pixels."""
+    slopes = np.hypot(*np.gradient(picture.mean(axis=2)))
+    return float(slopes[slopes > np.quantile(slopes, 0.999)].mean())
+
+
+def _blocks(picture: ndarray, side: int = 32) -> ndarray:
+    rows, columns = (size // side for size in picture.shape[:2])
+    cut = picture[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
+    return cut.swapaxes(1, 2).reshape(-1, side, side, 3)
 
 
 def soft_lens_table(sets: dict[str, list[ndarray]]) -> str:

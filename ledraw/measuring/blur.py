@@ -18,8 +18,12 @@ _LOGISTIC = 1.65  # times a Gaussian's sigma; this logistic curve rises as the b
 _WORST_FIT = 0.07  # of the edge's contrast; above it, the patch is texture or noise
 _LEAST_EDGES = 12
 _SHARPEST = 0.2  # the share of the edges that count as in focus
-_SHARP = 0.35  # pixels; an edge in a picture that needs nothing is this wide
+_SHARP, _SOFT = (
+    0.35,
+    0.6,
+)  # pixels; none of an edge's width is undone at the first, and all at the second
 _OUT_OF_FOCUS = 1.7  # pixels
+_LARGEST_RADIUS = 1.2  # a wider blur is seldom Gaussian, and undoing it all looks harsh
 _OUTER = 0.3  # squared distance from the centre, where a corner has 1
 _MOST_GROWTH = 1.3  # more than this is a background out of focus, and not the lens
 _SCATTER = 1.08  # between two parts of a picture whose blur is the same
@@ -45,15 +49,16 @@ def measure_blur(frame: Frame) -> Blur | None:
     if centre == inner and math.isfinite(outer):
         excess = max(outer / inner / _SCATTER - 1, 0)
         growth = min(1 + excess / float(np.median(distances[is_outer])), _MOST_GROWTH)
-    return Blur(_beyond_sharp(centre), _beyond_sharp(centre * growth))
+    return Blur(_radius_for(centre), _radius_for(centre * growth))
 
 
 def _sharpest(widths: ndarray) -> float:
     return float(np.quantile(widths, _SHARPEST)) if len(widths) >= _LEAST_EDGES else math.inf
 
 
-def _beyond_sharp(width: float) -> float:
-    return round(math.sqrt(max(width**2 - _SHARP**2, 0)), 2)
+def _radius_for(width: float) -> float:
+    share = float(np.interp(width, (_SHARP, _SOFT), (0, 1)))
+    return round(min(share * width, _LARGEST_RADIUS), 2)
 
 
 def _fitted_steps(patches: Patches) -> _Steps:
@@ -76,7 +81,8 @@ def _fitted_steps(patches: Patches) -> _Steps:
     misfit = np.sqrt((errors**2 * counts).sum(axis=1) / counts.sum(axis=1))
     steepness = np.hypot(line[:, 0], line[:, 1]) + 1e-9
     has_both_sides = abs(line[:, 2]) / steepness < REACH / 2
-    return _Steps(_LOGISTIC / steepness, has_both_sides & (misfit < _WORST_FIT * contrast[:, 0]))
+    fits = misfit < _WORST_FIT * np.minimum(contrast[:, 0], 1)
+    return _Steps(_LOGISTIC / steepness, has_both_sides & fits)
 
 
 def _solved(terms: ndarray, values: ndarray, counts: ndarray) -> ndarray:

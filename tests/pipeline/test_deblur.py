@@ -72,9 +72,9 @@ def test_the_picture_comes_closer_to_the_sharp_scene(put, sensor, flags):
 
 
 @pytest.mark.parametrize("sensor", ["RGGB", "X-Trans", "Quad-Bayer", "full-colour"])
-@pytest.mark.parametrize("sigma", [0.7, 1.0, 1.3])
+@pytest.mark.parametrize("sigma", [0.7, 0.9, 1.1])
 def test_the_blur_is_measured(put, sensor, sigma):
-    assert radius_of(put(shot(blocks(sigma), sensor))) == pytest.approx(sigma, abs=0.2)
+    assert radius_of(put(shot(blocks(sigma), sensor))) == pytest.approx(sigma, abs=0.15)
 
 
 def test_a_sharp_frame_is_left_nearly_alone(put):
@@ -139,7 +139,7 @@ def test_no_dark_ring_surrounds_a_light(put, side, light, highlights):
         for one in (0, 1)
     )
     assert after.min() > 0.9 * min(before.min(), 0.03)
-    assert (after > 0.1).sum() < (before > 0.1).sum()
+    assert np.square(after).sum() > np.square(before).sum()  # the light has drawn together
 
 
 def test_a_linear_dng_is_deblurred_too(put):

@@ -1,7 +1,7 @@
 """`--deblur`: undo a Gaussian blur, by a few long steps of Richardson-Lucy deconvolution.
 
 Each step blurs the estimate, compares that with the picture, and scales the estimate by the ratio.
-`deblur_guards` keeps halos and grain out of the result.
+`deblur_guards` keeps halos, grain and false colour out of the result.
 """
 
 import math
@@ -15,12 +15,12 @@ from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, clip, load, maximum, splat, store
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.deblur_guards import DetailMask, find_bounds
+from ledraw.pipeline.stages.deblur_guards import DetailMask, add_change, find_bounds
 from ledraw.rectangle import Rectangle
 
 # Each ratio counts this many times. An ordinary step counts it once, and 15 of those do as much.
-STEPS = (2.0, 2.0, 2.0, 2.0)
-PEDESTAL = 0.002  # added to the light, since a ratio means nothing near black
+_STEPS = (2.0, 2.0, 2.0, 2.0)
+_PEDESTAL = 0.002  # added to the light, since a ratio means nothing near black
 _LEAST_RADIUS = 0.3  # a smaller blur does not reach the next pixel
 
 
@@ -55,16 +55,21 @@ class Deblur(Stage):
         self._smoothing = _gaussian(*(radius / math.sqrt(2) for radius in blur))
         self._lens = recipe.frame.geometry.behind_lens
         self._mask = DetailMask(recipe)
-        self._step_margin = self._blur.reach + self._smoothing.reach
-        self.margin = len(STEPS) * self._step_margin
+        self.margin = len(_STEPS) * (self._blur.reach + self._smoothing.reach) + 1
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         planes = tile.planes[:, *area.relative_to(tile.area).slices]
         mask = self._mask.of(tile, area, scratch)
         if mask is not None:
             distances = self._distances(tile.area, scratch)
-            for whole, plane in zip(tile.planes, planes, strict=True):
-                _add_change(*self._deconvolved(whole, distances, scratch), mask, plane)
+            shape = len(planes), *tile.planes.shape[1:]
+            before = scratch.planes((Deblur, "before"), *shape)
+            after = scratch.planes((Deblur, "after"), *shape)
+            for channel, plane in enumerate(tile.planes):
+                _lift(plane, _PEDESTAL, before[channel])
+                self._deconvolve(before[channel], distances, scratch, after[channel])
+            around = area.grown(1).relative_to(tile.area).slices
+            add_change(before[:, *around], after[:, *around], mask, planes, scratch)
         return Tile(area, planes, uncut=tile.uncut)
 
     def _distances(self, window: Rectangle, scratch: Scratch) -> tuple[ndarray, ndarray]:
@@ -78,25 +83,21 @@ class Deblur(Stage):
             line[:] = (2 * offsets / lens.diagonal) ** 2
         return lines[0], lines[1]
 
-    def _deconvolved(
-        self, plane: ndarray, distances: tuple[ndarray, ndarray], scratch: Scratch
-    ) -> tuple[ndarray, ndarray]:
-        """The plane before and after, on the pedestal and without the margin."""
-        seen, estimate, ratios, lowest, highest = scratch.planes(Deblur, 5, *plane.shape)
-        line = scratch.planes((Deblur, "line"), 1, 1, plane.shape[1])[0, 0]
-        _lift(plane, PEDESTAL, seen)
-        find_bounds(seen, max(self._blur.reach, 2), lowest, highest)
-        before, inset = seen, 0
-        for step in STEPS:
+    def _deconvolve(
+        self, seen: ndarray, distances: tuple[ndarray, ndarray], scratch: Scratch, estimate: ndarray
+    ) -> None:
+        """Each step leaves out more of the margin."""
+        ratios, *bounds = scratch.planes(Deblur, 3, *seen.shape)
+        line = scratch.planes((Deblur, "line"), 1, 1, seen.shape[1])[0, 0]
+        find_bounds(seen, max(self._blur.reach, 2), *bounds)
+        so_far, inset = seen, 0
+        for step in _STEPS:
             inset += self._blur.reach
-            _compare(seen, before, inset, *self._blur, *distances, line, ratios)
+            _compare(seen, so_far, inset, *self._blur, *distances, line, ratios)
             inset += self._smoothing.reach
-            bounds = lowest, highest
-            _correct(
-                ratios, before, inset, *self._smoothing, *distances, step, *bounds, line, estimate
-            )
-            before = estimate
-        return seen[inset:-inset, inset:-inset], estimate[inset:-inset, inset:-inset]
+            smoothing = *self._smoothing, *distances
+            _correct(ratios, so_far, inset, *smoothing, step, *bounds, line, estimate)
+            so_far = estimate
 
 
 @inline
@@ -185,11 +186,3 @@ def _correct(
             scale = (values / (weights * weights) - 1) * step + 1
             light = load(estimate[y], x) * scale
             store(out[y], x, clip(light, load(lowest[y], x), load(highest[y], x)))
-
-
-@kernel
-def _add_change(before: ndarray, after: ndarray, mask: ndarray, plane: ndarray) -> None:
-    for y in range(len(plane)):
-        for x in range(0, plane.shape[1], LANES):
-            change = (load(after[y], x) - load(before[y], x)) * load(mask[y], x)
-            store(plane[y], x, load(plane[y], x) + change)

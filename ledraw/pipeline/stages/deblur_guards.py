@@ -1,4 +1,4 @@
-"""What keeps deconvolution from ringing, and from sharpening noise."""
+"""What keeps deconvolution from ringing, and from sharpening noise and false colour."""
 
 import numpy as np
 from numpy import ndarray
@@ -23,8 +23,8 @@ from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
 
 # The range of the brightness in 5 x 5 pixels, in standard deviations of the noise.
-_ONLY_NOISE, _SURELY_DETAIL = 5.0, 13.0
-_LEFT_BY_DENOISER = 0.3  # of the noise, counting its errors
+_ONLY_NOISE, _SURELY_DETAIL = 4.0, 18.0
+_LEFT_BY_DENOISER = 0.2  # of the noise, counting its errors
 _DEEPEST = 0.6  # of the darkest neighbour; a valley's floor is noisy and counts for much
 
 
@@ -102,3 +102,48 @@ def find_bounds(plane: ndarray, reach: int, lowest: ndarray, highest: ndarray) -
             low, high = _range_around(plane, y, x, 1)
             store(lowest[y], x, maximum(low - (rim - own), low * _DEEPEST))
             store(highest[y], x, high + (own - foot))
+
+
+def add_change(
+    before: ndarray, after: ndarray, mask: ndarray, planes: ndarray, scratch: Scratch
+) -> None:
+    """Brightness takes all of its change. Colour takes its change smoothed, since the finest colour
+    is mostly the error of demosaicking.
+
+    `before` and `after` have a margin of one pixel, and `after` is overwritten.
+    """
+    gains = scratch.planes(add_change, 1, *before.shape[1:])[0]
+    _split_change(before, after, gains)
+    for channel, plane in enumerate(planes):
+        _add_to(plane, before[channel], gains, after[channel], mask)
+
+
+@kernel
+def _split_change(before: ndarray, after: ndarray, gains: ndarray) -> None:
+    """Into a gain for all channels, and what is left of each, which replaces `after`."""
+    for y in range(len(gains)):
+        for x in range(0, gains.shape[1], LANES):
+            old, new = splat(0), splat(0)
+            for channel in range(len(before)):
+                old += load(before[channel, y], x)
+                new += load(after[channel, y], x)
+            gain = new / old
+            store(gains[y], x, gain)
+            for channel in range(len(before)):
+                rest = load(after[channel, y], x) - load(before[channel, y], x) * gain
+                store(after[channel, y], x, rest)
+
+
+@inline
+def _across(row: ndarray, x: int) -> Vector:
+    return load(row, x) + load(row, x + 1) * 2 + load(row, x + 2)
+
+
+@kernel
+def _add_to(plane: ndarray, before: ndarray, gains: ndarray, rest: ndarray, mask: ndarray) -> None:
+    for y in range(len(plane)):
+        for x in range(0, plane.shape[1], LANES):
+            brightness = load(before[y + 1], x + 1) * (load(gains[y + 1], x + 1) - 1)
+            colour = _across(rest[y], x) + _across(rest[y + 1], x) * 2 + _across(rest[y + 2], x)
+            change = (brightness + colour * (1 / 16)) * load(mask[y], x)
+            store(plane[y], x, load(plane[y], x) + change)
