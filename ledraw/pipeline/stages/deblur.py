@@ -1,26 +1,24 @@
 """`--deblur`: undo a Gaussian blur, by a few long steps of Richardson-Lucy deconvolution.
 
-Each step blurs the estimate, compares that with the picture, and scales the estimate by the ratio.
-`deblur_guards` keeps halos, grain and false colour out of the result.
+Each step blurs the estimate of the brightness, compares that with the picture, and scales the
+estimate by the ratio. `deblur_guards` keeps halos and grain out. `deblur_colour` does the colour.
 """
-
-import math
 
 from numpy import ndarray
 
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, clip, load, maximum, store
+from ledraw.compiled.simd import LANES, clip, load, maximum, splat, store
 from ledraw.frame.measurements import Blur
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.deblur_guards import DetailMask, add_change, find_bounds
-from ledraw.pipeline.stages.gaussian import Gaussian, Weights, blur_down, blurred_across
+from ledraw.pipeline.stages.deblur_colour import recolour, split_colour
+from ledraw.pipeline.stages.deblur_guards import DetailMask, find_bounds
+from ledraw.pipeline.stages.gaussian import Gaussian, Weights, blur, blur_down, blurred_across
 from ledraw.rectangle import Rectangle
 
 # Each step goes twice as far as the textbook's, and its ratios are smoothed less.
-# Four such steps do as much as 15 ordinary ones.
-_STEPS, _STEP_LENGTH, _SMOOTHING = 4, 2.0, 1 / math.sqrt(2)
+_STEPS, _STEP_LENGTH, _SMOOTHING = 6, 2.0, 0.85
 _PEDESTAL = 0.0005  # added to the light, since a ratio means nothing near black
 _LEAST_RADIUS = 0.3  # a smaller blur does not reach the next pixel
 
@@ -30,53 +28,77 @@ class Deblur(Stage):
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        blur = recipe.measurements.blur
-        return blur is not None and blur.corner >= _LEAST_RADIUS
+        radii = recipe.measurements.blur
+        return radii is not None and radii.corner >= _LEAST_RADIUS
 
     def __init__(self, recipe: Recipe) -> None:
-        blur, lens = recipe.measurements.blur, recipe.frame.geometry.behind_lens
-        assert blur
-        self._blur = Gaussian(blur, lens)
-        self._smoothing = Gaussian(Blur(*(_SMOOTHING * radius for radius in blur)), lens)
+        radii, lens = recipe.measurements.blur, recipe.frame.geometry.behind_lens
+        assert radii
+        self._blur = Gaussian(radii, lens)
+        self._smoothing = Gaussian(Blur(*(_SMOOTHING * radius for radius in radii)), lens)
         self._mask = DetailMask(recipe)
-        self.margin = _STEPS * (self._blur.reach + self._smoothing.reach) + 1
+        self.margin = _STEPS * (self._blur.reach + self._smoothing.reach)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
-        planes = tile.planes[:, *area.relative_to(tile.area).slices]
-        mask = self._mask.of(tile, area, scratch)
-        if mask is not None:
-            blur, smoothing = self._blur.within(tile.area), self._smoothing.within(tile.area)
-            before = scratch.planes((Deblur, "before"), *tile.planes.shape)
-            after = scratch.planes((Deblur, "after"), *tile.planes.shape)
-            for channel, plane in enumerate(tile.planes):
-                _lift(plane, before[channel])
-                self._deconvolve(before[channel], blur, smoothing, scratch, after[channel])
-            around = area.grown(1).relative_to(tile.area).slices
-            add_change(before[:, *around], after[:, *around], mask, planes, scratch)
-        return Tile(area, planes, uncut=tile.uncut)
+        def around(margin: int) -> tuple[slice, slice]:
+            return area.grown(margin).relative_to(tile.area).slices
+
+        deblurred = Tile(area, tile.planes[:, *around(0)], uncut=tile.uncut)
+        light = scratch.planes((Deblur, "light"), *tile.planes.shape)
+        seen, estimate = scratch.planes((Deblur, "brightness"), 2, *light.shape[1:])
+        _lift(tile.planes, light, seen)
+        mask = self._mask.of(seen[around(2)], area, scratch)
+        if mask is None:
+            return deblurred
+
+        line = scratch.planes((Deblur, "line"), 1, 1, LANES + seen.shape[1])[0, 0, LANES:]
+        weights, smoothing = self._blur.within(tile.area), self._smoothing.within(tile.area)
+        self._deconvolve(seen, weights, smoothing, line, scratch, estimate)
+
+        detail = scratch.planes((Deblur, "detail"), *light.shape)
+        for plane, out in zip(light, detail, strict=True):
+            blur(plane, *weights, line, out)
+        shares, detail = light[:, *around(1)], detail[:, *around(1)]
+        split_colour(shares, detail, seen[around(1)])
+        for channel, plane in enumerate(deblurred.planes):
+            recolour(
+                shares[channel], detail[channel], seen[around(0)], estimate[around(0)], mask, plane
+            )
+        return deblurred
 
     def _deconvolve(
-        self, seen: ndarray, blur: Weights, smoothing: Weights, scratch: Scratch, estimate: ndarray
+        self,
+        seen: ndarray,
+        weights: Weights,
+        smoothing: Weights,
+        line: ndarray,
+        scratch: Scratch,
+        estimate: ndarray,
     ) -> None:
         """Each step spoils more of the margin. Its rows are left out. Its columns are not, since
         vectors are faster from the start of a row."""
         ratios, *bounds = scratch.planes(Deblur, 3, *seen.shape)
-        line = scratch.planes((Deblur, "line"), 1, 1, LANES + seen.shape[1])[0, 0, LANES:]
         find_bounds(seen, max(self._blur.reach, 2), *bounds)
         so_far, inset = seen, 0
         for _ in range(_STEPS):
             inset += self._blur.reach
-            _compare(seen, so_far, inset, *blur, line, ratios)
+            _compare(seen, so_far, inset, *weights, line, ratios)
             inset += self._smoothing.reach
             _correct(so_far, ratios, inset, *smoothing, *bounds, line, estimate)
             so_far = estimate
 
 
 @kernel
-def _lift(plane: ndarray, out: ndarray) -> None:
-    for y in range(len(out)):
-        for x in range(0, out.shape[1], LANES):
-            store(out[y], x, maximum(load(plane[y], x) + _PEDESTAL, _PEDESTAL / 2))
+def _lift(planes: ndarray, light: ndarray, brightness: ndarray) -> None:
+    """Put the channels on the pedestal, and take their mean."""
+    for y in range(len(brightness)):
+        for x in range(0, brightness.shape[1], LANES):
+            total = splat(0)
+            for channel in range(len(planes)):
+                lifted = maximum(load(planes[channel, y], x) + _PEDESTAL, _PEDESTAL / 2)
+                store(light[channel, y], x, lifted)
+                total += lifted
+            store(brightness[y], x, total * (1 / len(planes)))
 
 
 @kernel

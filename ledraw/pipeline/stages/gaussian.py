@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw.compiled.jit import inline
+from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import aligned_zeros, round_up
 from ledraw.compiled.simd import LANES, Vector, load, peek, store
 from ledraw.frame.measurements import Blur
@@ -26,15 +26,15 @@ class Weights(NamedTuple):
 
 
 class Gaussian:
-    def __init__(self, blur: Blur, lens: Rectangle) -> None:
-        self.reach = max(int(2.6 * blur.corner + 0.4), 1)
+    def __init__(self, radius: Blur, lens: Rectangle) -> None:
+        self.reach = max(int(2.6 * radius.corner + 0.4), 1)
         self._lens = lens
-        self._down = self._along(lens.height, blur).T.copy()
-        self._across = self._along(lens.width, blur)
+        self._down = self._along(lens.height, radius).T.copy()
+        self._across = self._along(lens.width, radius)
 
-    def _along(self, size: int, blur: Blur) -> ndarray:
+    def _along(self, size: int, radius: Blur) -> ndarray:
         outwards = np.linspace(-1, 1, size) ** 2
-        radii = np.maximum(blur.centre + (blur.corner - blur.centre) * outwards, 0.1)
+        radii = np.maximum(radius.centre + (radius.corner - radius.centre) * outwards, 0.1)
         weights = np.exp(-0.5 * (np.arange(self.reach + 1)[:, None] / radii) ** 2)
         return (weights / (2 * weights.sum(axis=0) - 1)).astype(np.float32)
 
@@ -45,6 +45,16 @@ class Gaussian:
         across = aligned_zeros((self.reach + 1, len(columns)))
         self._across.take(columns, 1, across, mode="clip")
         return Weights(self._down.take(rows, 0, mode="clip"), across)
+
+
+@kernel
+def blur(plane: ndarray, down: ndarray, across: ndarray, line: ndarray, out: ndarray) -> None:
+    """What lies within the blur's reach of the border is spoilt."""
+    reach = len(across) - 1
+    for y in range(reach, len(out) - reach):
+        blur_down(plane, y, down, line)
+        for x in range(0, out.shape[1], LANES):
+            store(out[y], x, blurred_across(line, x, across))
 
 
 @inline
