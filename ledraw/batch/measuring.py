@@ -11,7 +11,8 @@ from collections.abc import Mapping, Sequence
 
 from ledraw import progress
 from ledraw.batch.finding.batch import Batch
-from ledraw.batch.grouping import in_order_taken, time_lapses
+from ledraw.batch.grouping.shots import in_order_taken
+from ledraw.batch.grouping.time_lapses import time_lapses
 from ledraw.batch.job import Job, Stack, Step, jobs_in, with_steps
 from ledraw.batch.running.local import call_each
 from ledraw.batch.running.worker import Worker

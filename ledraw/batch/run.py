@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.finding.batch import find_batch
-from ledraw.batch.grouping import jobs_for
+from ledraw.batch.grouping.jobs import jobs_for
 from ledraw.batch.job import Job, Result, Step, jobs_in
 from ledraw.batch.measuring import combine_stacks, with_shared_measurements
 from ledraw.batch.naming.assign import with_output_names

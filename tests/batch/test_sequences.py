@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ledraw
-from ledraw.batch.grouping import Shot
+from ledraw.batch.grouping.shots import Shot
 from ledraw.batch.naming.template import Template
 from ledraw.metadata.exif import Metadata
 from ledraw.tiff.field import Field, Kind

@@ -10,7 +10,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from ledraw.batch.existing_outputs import ExistingOutputs
-from ledraw.batch.grouping import in_order_taken
+from ledraw.batch.grouping.shots import in_order_taken
 from ledraw.batch.job import Job
 from ledraw.batch.naming.ownership import is_own_under_template
 from ledraw.batch.naming.template import Template

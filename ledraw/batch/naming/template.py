@@ -6,7 +6,7 @@ import re
 import string
 from datetime import datetime
 
-from ledraw.batch.grouping import Shot
+from ledraw.batch.grouping.shots import Shot
 from ledraw.errors import UsageError, concerning
 from ledraw.metadata.exif import Metadata
 from ledraw.options.formats import format_of, refuse_other_format

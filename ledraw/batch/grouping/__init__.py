@@ -1,0 +1,1 @@
+"""Group the inputs: into jobs, into sets to merge, and into time-lapses."""
