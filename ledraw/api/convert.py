@@ -25,12 +25,13 @@ def convert(
     match: PathName | None = None,
     name: str | None = None,
     deflicker: bool = False,
+    merge: str | int | None = None,
     keep_time: bool = False,
     scheduler: str | None = None,
     on_result: Callable[[Result], object] | None = None,
     **options: Any,
 ) -> list[Result]:
-    """Convert RAW files and folders, and return a result for each file, in order.
+    """Convert RAW files and folders, and return a result for each file or merged set.
 
     The keywords are the flags of `ledraw convert`; `options` are the fields of `Options`.
     `on_result` is called as each file finishes. A file that fails raises nothing and has the
@@ -48,6 +49,7 @@ def convert(
         match=None if match is None else as_path(match),
         name=name,
         deflicker=deflicker,
+        merge=merge,
         keep_time=keep_time,
         jobs=jobs,
         scheduler=scheduler,

@@ -3,12 +3,20 @@
 import contextlib
 import functools
 import os
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledraw.batch.paths import folded
 from ledraw.errors import InputError
 from ledraw.metadata.collect import read_metadata
-from ledraw.metadata.record import Origin, Record, origin_of, read_record
+from ledraw.metadata.record import (
+    Origin,
+    Record,
+    joint_origin,
+    origin_of,
+    origin_of_frame,
+    read_record,
+)
 from ledraw.tiff.source import open_source
 from ledraw.tiff.tags import Tag
 
@@ -33,22 +41,37 @@ class ExistingOutputs:
 
     def __init__(self) -> None:
         self.record = functools.cache(read_record)
-        self.origin = functools.cache(_origin)
         self.names_in = functools.cache(_names_in)
         self.numbered_series = functools.cache(self._numbered_series)
+        self._origin = functools.cache(_origin)
+        self._origin_of_frame = functools.cache(origin_of_frame)
         self._by_folded_name = functools.cache(self._index_by_folded_name)
 
-    def shows(self, path: str, source: str) -> bool:
-        """Whether this file was made from that photograph.
+    def shows(self, path: str, sources: Sequence[str]) -> bool:
+        """Whether this file was made from that photograph, or merged from some of those frames.
 
-        Raises InputError if the source cannot be read.
+        Raises InputError if a single source cannot be read.
         """
         record = self.record(path)
         if record is None:
             return False
-        if self.origin(source).same_photograph(record.origin):
+        if len(sources) > 1:
+            return self.was_merged_from_any(record, sources)
+        if self.origin(sources).same_photograph(record.origin):
             return True
-        return _same_shot(path, record, source)
+        return _same_shot(path, record, sources[0])
+
+    def was_merged_from_any(self, record: Record, sources: Sequence[str]) -> bool:
+        return bool(record.sources) and not self.identities(sources).isdisjoint(record.photographs)
+
+    def origin(self, sources: Sequence[str]) -> Origin:
+        if len(sources) > 1:
+            return joint_origin(map(self._origin_of_frame, sources))
+        return self._origin(sources[0])
+
+    def identities(self, sources: Sequence[str]) -> set[str]:
+        """Of those that can be read."""
+        return {self._origin_of_frame(source).identity for source in sources} - {""}
 
     def _index_by_folded_name(self, folder: str) -> dict[str, str]:
         return {folded(name): os.path.join(folder, name) for name in self.names_in(folder)}

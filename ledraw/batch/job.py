@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +15,10 @@ from ledraw.options import Options
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """What happened to one input. `--json` prints the same fields."""
+    """What happened to one input, or to a set of merged ones. `--json` prints the same fields."""
 
     source: Path
+    """Of merged frames, the reference frame. It is the first one until that has been chosen."""
     output: Path | None
     """None if it failed, or if it is a dark or flat frame."""
     status: str
@@ -37,11 +38,17 @@ class Result:
     """The source of each that was made, or None for one that was asked for and had no data."""
     deblur_radius: float | None = None
     """What `--deblur` used at the picture's centre, in sensor pixels."""
+    sources: tuple[Path, ...] = ()
+    """All the frames that were to be merged, in order of capture. Otherwise `source` alone."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sources", self.sources or (self.source,))
 
     def as_json(self) -> dict[str, Any]:
         return asdict(self) | {
             "source": str(self.source),
             "output": self.output and str(self.output),
+            "sources": list(map(str, self.sources)),
         }
 
 
@@ -79,11 +86,17 @@ class Job(NamedTuple):
     threads: int = 1
     warnings: tuple[str, ...] = ()
     preset: Preset = Preset()
+    reference: str | None = None
+    """The source that gives a merged picture its geometry and metadata, once that is known."""
 
     @property
     def source(self) -> str:
-        """The source that gives the output its name and metadata."""
+        """The source that gives the output its name."""
         return self.sources[0]
+
+    @property
+    def is_merged(self) -> bool:
+        return len(self.sources) > 1
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -98,13 +111,16 @@ class Job(NamedTuple):
 
     def result(self, status: str, warnings: tuple[str, ...] = (), **details: Any) -> Result:
         warnings = tuple(dict.fromkeys((*warnings, *self.warnings)))
-        return Result(Path(self.source), Path(self.output), status, warnings=warnings, **details)
+        source, output = Path(self.reference or self.source), Path(self.output)
+        sources = tuple(map(Path, self.sources))
+        return Result(source, output, status, warnings=warnings, sources=sources, **details)
 
     def skipped(self, *warnings: str) -> Result:
         return self._replace(warnings=warnings).result("skipped")
 
     def failed(self, fault: LedrawError) -> Result:
-        return failure(self.source, self.preset.blamed_for(fault))
+        result = failure(self.source, self.preset.blamed_for(fault))
+        return replace(result, sources=tuple(map(Path, self.sources)))
 
 
 class FlickerReply(NamedTuple):

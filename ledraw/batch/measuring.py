@@ -1,4 +1,4 @@
-"""Measure what the jobs of a batch share: darks and flats, `--match` and `--deflicker`.
+"""Measure what the jobs of a batch share: darks and flats, views, `--match` and `--deflicker`.
 
 It is the only phase before the run that decodes frames, and so the only one that starts workers.
 """
@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 
 from ledraw import progress
 from ledraw.batch.finding.batch import Batch
+from ledraw.batch.grouping.sets import Sets
 from ledraw.batch.grouping.shots import in_order_taken
 from ledraw.batch.grouping.time_lapses import time_lapses
 from ledraw.batch.job import Job, Stack, Step, jobs_in, with_steps
@@ -42,6 +43,20 @@ def with_shared_measurements(
         for place, job in jobs_in(steps).items()
     }
     return with_steps(steps, _deflickered(jobs, request.jobs) if request.deflicker else jobs)
+
+
+def with_one_view_each(sets: Sets, steps: Sequence[Step], batch: Batch) -> Sets:
+    """Split the sets that `--merge auto` found where the view changes, as in a quick panorama."""
+    jobs = jobs_in(steps)
+    calls = [([jobs[place].source for place in places], batch.options) for places in sets]
+    confirmed = []
+    progress.report("comparing frames", 0, len(sets))
+    with contextlib.closing(call_each("split_by_view", calls, batch.request.jobs)) as replies:
+        for count, (places, reply) in enumerate(zip(sets, replies, strict=True), start=1):
+            progress.report("comparing frames", count, len(sets))
+            if not isinstance(reply, LedrawError):  # otherwise each frame meets its fault alone
+                confirmed += [[places[n] for n in part] for part in reply if len(part) > 1]
+    return confirmed
 
 
 def combine_stacks(stacks: Sequence[Stack], options: Options) -> None:

@@ -38,6 +38,8 @@ class Request(NamedTuple):
     match: str | None = None
     name: str | None = None
     deflicker: bool = False
+    merge: str | int | None = None
+    """auto, all, or the number of frames in a set."""
     keep_time: bool = False
     jobs: int | None = None
     scheduler: str | None = None
@@ -45,10 +47,10 @@ class Request(NamedTuple):
     preset: Preset = Preset()
 
 
-def names_a_file(request: Request, one_input_file: bool) -> bool:
+def names_a_file(request: Request, may_be_one_output: bool) -> bool:
     """Whether `-o` names the output file itself, as opposed to a folder."""
     output = request.output
-    if not output or not one_input_file or os.path.isdir(output):
+    if not output or not may_be_one_output or os.path.isdir(output):
         return False
     flag_beats_preset = "name" in request.preset.options and "output" not in request.preset.options
     if request.name is not None and not flag_beats_preset:

@@ -49,12 +49,13 @@ def _rerun(job: Job, update: bool, existing: ExistingOutputs) -> Step:
     if record.version > VERSION:
         return job if job.overwrite else _kept(job, "came from a later ledraw", _OVERWRITE_IT)
     if job.overwrite:
-        if not existing.shows(job.output, job.source):
+        if not existing.shows(job.output, job.sources):
             return job.warned(REPLACES_OTHER)
         return job.warned(REPLACES_EDIT) if was_saved_by_editor(job.output) else job
     difference = _difference(job, record, existing)
     if difference is None:
-        return job.skipped()
+        by_name = {os.path.basename(source): source for source in job.sources}
+        return job._replace(reference=by_name.get(record.source)).skipped()
     if was_saved_by_editor(job.output):
         return _kept(job, "another program has saved since", _OVERWRITE_IT)
     return job._replace(overwrite=True) if update else _kept(job, difference, _UPDATE_IT)
@@ -67,7 +68,10 @@ def _difference(job: Job, record: Record, existing: ExistingOutputs) -> str | No
     changed = [name.replace("_", "-") for name in recorded if recorded[name] != wanted.get(name)]
     if changed:
         return f"came from other settings ({', '.join(changed)})"
-    if not existing.origin(job.source).unchanged(record.origin):
+    origin = existing.origin(job.sources)
+    if job.is_merged and not origin.same_photograph(record.origin):
+        return "was merged from other frames"
+    if not origin.unchanged(record.origin):
         return "was made before its source or sidecar was edited"
     return None
 

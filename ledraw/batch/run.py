@@ -5,10 +5,11 @@ from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 
 from ledraw.batch.existing_outputs import ExistingOutputs
-from ledraw.batch.finding.batch import find_batch
+from ledraw.batch.finding.batch import Batch, find_batch
 from ledraw.batch.grouping.jobs import jobs_for
+from ledraw.batch.grouping.sets import sets_to_merge, with_one_job_a_set
 from ledraw.batch.job import Job, Result, Step, jobs_in
-from ledraw.batch.measuring import combine_stacks, with_shared_measurements
+from ledraw.batch.measuring import combine_stacks, with_one_view_each, with_shared_measurements
 from ledraw.batch.naming.assign import with_output_names
 from ledraw.batch.naming.template import Template
 from ledraw.batch.request import Request
@@ -28,14 +29,14 @@ LEAVES_GAP = (
 def prepare_batch(
     names: Sequence[str], request: Request, cleanup: contextlib.ExitStack
 ) -> list[Step]:
-    """One step for each input. The steps hold until `cleanup` closes.
+    """One step for each input, or set of merged inputs. The steps hold until `cleanup` closes.
 
     Measuring comes before naming, so that a frame which `--deflicker` cannot read takes no number.
     """
     existing = ExistingOutputs()
     batch = find_batch(names, request, existing)
     template = None if batch.request.name is None else Template(batch.request.name)
-    steps = jobs_for(batch)
+    steps = _grouped(batch)
     steps = with_shared_measurements(steps, batch, cleanup)
     steps = with_output_names(steps, batch, template, existing)
     return without_finished_work(steps, request.update, existing)
@@ -62,10 +63,15 @@ def run_batch(steps: Sequence[Step], request: Request) -> Generator[tuple[int, R
 def convert_to_memory(names: Sequence[str], request: Request) -> tuple[Result, bytes]:
     """The one output of `--stdout`."""
     batch = find_batch(names, request._replace(overwrite=False, update=False), ExistingOutputs())
-    if len(batch.inputs) > 1:
-        raise UsageError(f"--stdout takes one file, not {len(batch.inputs)}; use -o for more")
+    steps = _grouped(batch)
+    if batch.request.merge:  # an earlier output among the frames does no harm
+        steps = [step for step in steps if isinstance(step, Job) or step.error]
+        if failed := [step for step in steps if isinstance(step, Result)]:
+            return failed[0], b""
+    if len(steps) > 1:
+        raise UsageError(f"--stdout takes one file, not {len(steps)}; use -o for more")
     with contextlib.ExitStack() as cleanup:
-        (step,) = with_shared_measurements(jobs_for(batch), batch, cleanup)
+        (step,) = with_shared_measurements(steps, batch, cleanup)
         if isinstance(step, Result):
             return step, b""
         combine_stacks(step.stacks, step.options)
@@ -75,6 +81,16 @@ def convert_to_memory(names: Sequence[str], request: Request) -> tuple[Result, b
                 return worker.call("convert_to_memory", job)
         except LedrawError as fault:
             return job.failed(fault), b""
+
+
+def _grouped(batch: Batch) -> list[Step]:
+    steps, merge = jobs_for(batch), batch.request.merge
+    if not merge:
+        return steps
+    sets = sets_to_merge(steps, merge)
+    if merge == "auto" and sets:
+        sets = with_one_view_each(sets, steps, batch)
+    return with_one_job_a_set(steps, sets, batch)
 
 
 def _run_jobs(jobs: dict[int, Job], request: Request) -> Generator[tuple[int, Result], None, None]:

@@ -44,6 +44,12 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 help="Include subfolders, and keep their structure under -o.",
             ),
             *flags.named("format", "size", "wb", "exposure", "tone", "method", "denoise", "lens"),
+            option(
+                "--merge",
+                metavar="auto|all|N",
+                help="Merge brackets and bursts, each into one picture. auto finds them. "
+                "all merges every input, and 3 merges every three.",
+            ),
         ),
         *section(
             "Files",
@@ -134,6 +140,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
       ledraw convert *.dng
       ledraw convert -r card -o jpegs --format jpeg --size 2048 --sharpen 1
       ledraw convert frames --match frames/0001.NEF --wb auto --exposure auto
+      ledraw convert card --merge auto -o merged
       ledraw convert night.NEF --denoise 0.7 --lens all --format dng
 
     A photograph that has its output already is skipped, so the same command resumes a run.

@@ -50,11 +50,14 @@ class Report:
         self._named: Counter[str] = Counter()
         self._shared_faults: Counter[str] = Counter()
         self._corrections: Counter[str] = Counter()
+        self._merged_sets = 0
 
     def add(self, result: Result) -> None:
         self.counts[result.status] += 1
         for warning in result.warnings:
             self._note(warning, result)
+        if len(result.sources) > 1 and result.status == "converted":
+            self._merged_sets += 1
         self._corrections.update(corrections_in_words(result.corrections))
         if self._as_json:
             emit_json(result.as_json())
@@ -82,6 +85,8 @@ class Report:
         statuses = ["planned" if self._dry_run else "converted"]
         statuses += [status for status in ("skipped", "failed") if self.counts[status]]
         summary = ", ".join(f"{self.counts[status]} {status}" for status in statuses)
+        if self._merged_sets:
+            summary += f" ({self._merged_sets} merged)"
         summary += f" in {time.perf_counter() - self._started:.1f} s"
         say(f"interrupted: {summary}; run it again for the other {left}" if left else summary)
 
@@ -115,9 +120,11 @@ class Report:
             if result.status == "converted":
                 gains = ",".join(f"{gain:.4g}" for gain in result.white_balance or ())
                 how = f"{result.method}, wb {gains}, {result.seconds:.2f} s"
-                say(f"{result.source} -> {result.output} ({how})")
+                if len(result.sources) > 1:
+                    how = f"reference {result.source}, {how}"
+                say(f"{_mapping(result)} ({how})")
             elif result.output:
-                say(f"{result.source} -> {result.output} (exists)")
+                say(f"{_mapping(result)} (exists)")
             for correction in corrections_in_words(result.corrections):
                 say(f"  corrected {correction}")
             for warning in result.warnings:
@@ -128,10 +135,14 @@ def _files(count: int) -> str:
     return "1 file" if count == 1 else f"{count} files"
 
 
+def _mapping(result: Result) -> str:
+    return f"{' + '.join(map(str, result.sources))} -> {result.output}"
+
+
 def _planned(result: Result) -> str:
     if result.output in (None, result.source):
         return f"{result.source} (not converted)"
-    line = f"{result.source} -> {result.output}"
+    line = _mapping(result)
     if REPLACES_OTHER in result.warnings:
         return f"{line} (replaces another photograph's output)"
     return f"{line} (exists)" if result.status == "skipped" else line

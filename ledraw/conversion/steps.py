@@ -40,8 +40,15 @@ def prepare(
     threads: int = 1,
     masters: Masters = _NONE,
 ) -> Prepared:
-    """Read a frame and settle how to develop it. Given `measurements` override the frame's own."""
+    """Read one file's frame, and settle how to develop it."""
     frame = read_developable(source, options, threads, masters)
+    return prepare_frame(source, frame, options, measurements, threads)
+
+
+def prepare_frame(
+    source: Source, frame: Frame, options: Options, measurements: Measurements | None, threads: int
+) -> Prepared:
+    """Given `measurements` override the frame's own."""
     if measurements:
         assumptions = _mismatches(frame, options, measurements)
     else:

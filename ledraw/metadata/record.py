@@ -12,10 +12,10 @@ import itertools
 import json
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from ledraw.errors import DamagedError, LedrawError, naming
+from ledraw.errors import DamagedError, InputError, LedrawError, naming
 from ledraw.metadata import containers
 from ledraw.metadata.collect import metadata_as_found
 from ledraw.metadata.output_files import xmp_of_output
@@ -38,6 +38,10 @@ class Origin(NamedTuple):
     def same_photograph(self, other: "Origin") -> bool:
         same_pixels = self.photograph is not None and self.photograph == other.photograph
         return same_pixels or self.fingerprint == other.fingerprint
+
+    @property
+    def identity(self) -> str:
+        return self.photograph or self.fingerprint
 
     def unchanged(self, recorded: "Origin") -> bool:
         return self.fingerprint == recorded.fingerprint and recorded.metadata in (
@@ -62,6 +66,18 @@ class Record(NamedTuple):
     """The name that ledraw chose, counted from the output folder. It is empty for the source's own
     name and for one that the user chose, and None in a record that does not say."""
     numbering: Numbering | None = None
+    sources: tuple[str, ...] = ()
+    """The names of all the frames of a merged picture. `source` is then the reference frame's."""
+    photographs: tuple[str, ...] = ()
+    """The `Origin.identity` of each."""
+
+    def merged_from(self, paths: Sequence[str]) -> "Record":
+        origins = list(map(origin_of_frame, paths))
+        return self._replace(
+            origin=joint_origin(origins),
+            sources=tuple(map(os.path.basename, paths)),
+            photographs=tuple(origin.identity for origin in origins),
+        )
 
     def as_json(self) -> str:
         fields = {
@@ -73,6 +89,8 @@ class Record(NamedTuple):
         }
         if self.numbering:
             fields |= self.numbering._asdict()
+        if self.sources:
+            fields |= {"sources": self.sources, "photographs": self.photographs}
         return json.dumps(fields, sort_keys=True)
 
 
@@ -92,6 +110,19 @@ def origin_of(source: Source) -> Origin:
     fields = [(tag, field.data) for one in directories for tag, field in sorted(one.items())]
     described = b"".join([*(b"%d:%b" % field for field in fields), *metadata.xmp])
     return Origin(fingerprint(source), _photograph(source), digest(described))
+
+
+def origin_of_frame(path: str) -> Origin:
+    """A merge goes on without a frame that cannot be read. That one's digests are empty."""
+    with contextlib.suppress(InputError), open_source(path) as source:
+        return origin_of(source)
+    return Origin("")
+
+
+def joint_origin(origins: Iterable[Origin]) -> Origin:
+    """Of a merged picture. It is no single frame's, so no ledraw takes it for that one's output."""
+    parts = ((one.fingerprint, one.identity, one.metadata or "") for one in origins)
+    return Origin(*(digest(" ".join(kind).encode()) for kind in zip(*parts, strict=True)))
 
 
 def fingerprint(source: Source) -> str:
@@ -170,4 +201,6 @@ def _parsed(fields: dict[str, Any]) -> Record:
         settings=dict(fields["settings"]),
         output=optional("output"),
         numbering=numbering,
+        sources=tuple(map(str, fields.get("sources", ()))),
+        photographs=tuple(map(str, fields.get("photographs", ()))),
     )

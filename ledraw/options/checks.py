@@ -67,6 +67,17 @@ def lens(name: str, value: object) -> str:
     return ",".join(word for word in known if word in words)
 
 
+def merge(name: str, value: object) -> str | int | None:
+    """None if it is off."""
+    if value is None or value is False or _word_among(value, ("off",)):
+        return None
+    if word := _word_among(value, ("auto", "all")):
+        return word
+    if 2 <= (count := as_float(value)) <= _LARGEST_NUMBER and count.is_integer():
+        return int(count)
+    raise _wrong(name, "auto, all, off, or a number of frames from 2 up", value)
+
+
 def white_balance(name: str, value: object) -> str | tuple[float, ...]:
     if word := _word_among(value, WHITE_BALANCES):
         return word

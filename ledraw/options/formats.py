@@ -28,7 +28,7 @@ FORMATS = {
     "jpeg": Format("JPEG", (".jpg", ".jpeg"), (8,), tone="camera", dithered=True),
     "png": Format("PNG", (".png",), (16, 8)),
     "exr": Format("EXR", (".exr",), (16, 32), linear=True, floating=True, extra=("exr", "OpenEXR")),
-    "dng": Format("DNG", (".dng",), (16,), linear=True, for_editor=True),
+    "dng": Format("DNG", (".dng",), (16, 32), linear=True, for_editor=True),
 }
 _OTHER_SUFFIXES = frozenset(
     f".{suffix}"

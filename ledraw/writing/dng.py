@@ -17,17 +17,15 @@ from ledraw.measuring.shoulder import shoulder_for
 from ledraw.metadata.tags import payload
 from ledraw.pipeline.recipe import Recipe
 from ledraw.tiff.field import Field, Kind
-from ledraw.tiff.tags import LINEAR_RAW, Tag
+from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.dng_colour import colour_fields, gain_table_field
 from ledraw.writing.dng_lens import lens_opcodes
+from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields
 from ledraw.writing.picture import Picture
 
-_WHITE = 65535
 _PREVIEW_SIDE = 1024
-_TILE_WIDTH = 256
 _YCBCR = 6
-_UNCOMPRESSED, _JPEG = 1, 7
 _SRGB_PREVIEW = 2
 _HEADER_SIZE = 8
 _LEAST_FILE_SIZE = 100_000  # RawTherapee refuses a smaller RAW file
@@ -37,10 +35,10 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     """The pixels go first, and the directories after them."""
     recipe = picture.developer.recipe
     file.write(bytes(_HEADER_SIZE))
-    raw, samples = _write_pixels(file, picture)
+    raw, light = _write_pixels(file, picture)
     first = picture.tags()
     del first[Tag.ICCProfile]
-    first |= _write_preview(file, _preview(samples, recipe))
+    first |= _write_preview(file, _preview(light, recipe))
     first |= colour_fields(recipe)
 
     if strength := picture.options.denoise:
@@ -55,7 +53,10 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     if lens.opcode_list:
         raw[Tag.OpcodeList3] = Field(Kind.UNDEFINED, lens.opcode_list)
     first[Tag.DNGVersion] = Field.of(Kind.BYTE, 1, version, 0, 0)
-    first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, 3 if lens.required else 1, 0, 0)
+    oldest_reader = 3 if lens.required else 1
+    if Tag.SampleFormat in raw:
+        oldest_reader = 4
+    first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, oldest_reader, 0, 0)
 
     file.write(bytes(max(_LEAST_FILE_SIZE - file.tell(), 0)))
     place = _position(file)
@@ -72,83 +73,33 @@ def _position(file: BinaryIO) -> int:
 
 
 def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[dict[int, Field | Fields], ndarray]:
-    """Gives the directory that describes them, and enough of them to make a preview from."""
-    height, width, _ = picture.developer.shape
-    rows = picture.developer.strip_rows
-    compressed = picture.options.compression == "deflate"
+    """Gives the directory that describes them, and enough of their light to make a preview from."""
+    developer = picture.developer
+    height, width, _ = developer.shape
+    storage = PixelStorage(
+        height,
+        width,
+        developer.strip_rows,
+        floating=developer.dtype.kind == "f",
+        compressed=picture.options.compression == "deflate",
+    )
     step = max(max(height, width) // (2 * _PREVIEW_SIDE), 1)
     offsets, sizes, samples = [], [], []
     top = 0
-    for strip, segments in picture.strips(lambda strip: (strip, _stored(strip, rows, compressed))):
+    for strip, segments in picture.strips(lambda strip: (strip, storage.segments(strip))):
         for segment in segments:
             offsets.append(_position(file))
             sizes.append(file.write(segment))
         samples.append(strip[-top % step :: step, ::step].copy())
         top += len(strip)
-    if not compressed:
-        rows = min(rows, height)  # darktable refuses a strip that is taller than the picture
-    fields = {**_raw_fields(height, width), **_segment_fields(offsets, sizes, rows, compressed)}
-    return fields, np.concatenate(samples)
+    light = shrunk(np.concatenate(samples).astype(np.float32), _PREVIEW_SIDE) / storage.white
+    return {**storage.fields(offsets, sizes)}, light
 
 
-def _stored(strip: ndarray, rows: int, compressed: bool) -> list[bytes | memoryview]:
-    """The specification allows deflate for floats only, so lossless JPEG takes its place."""
-    if not compressed:
-        return [strip.astype("<u2", copy=False).data.cast("B")]
-    padded = np.pad(
-        strip, [(0, rows - len(strip)), (0, -strip.shape[1] % _TILE_WIDTH), (0, 0)], "edge"
-    )
-    settings = {"predictor": 1, "bitspersample": 16, "colorspace": "RGB", "outcolorspace": "RGB"}
-    tiles = np.hsplit(padded, padded.shape[1] // _TILE_WIDTH)
-    return [imagecodecs.jpeg8_encode(tile.copy(), lossless=True, **settings) for tile in tiles]
-
-
-def _image_fields(height: int, width: int, bits: int, photometric: int) -> dict[int, Field]:
-    return {
-        Tag.NewSubfileType: Field.of(Kind.LONG, photometric != LINEAR_RAW),
-        Tag.ImageWidth: Field.of(Kind.LONG, width),
-        Tag.ImageLength: Field.of(Kind.LONG, height),
-        Tag.BitsPerSample: Field.of(Kind.SHORT, bits, bits, bits),
-        Tag.PhotometricInterpretation: Field.of(Kind.SHORT, photometric),
-        Tag.SamplesPerPixel: Field.of(Kind.SHORT, 3),
-        Tag.PlanarConfiguration: Field.of(Kind.SHORT, 1),
-    }
-
-
-def _raw_fields(height: int, width: int) -> Fields:
-    return _image_fields(height, width, 16, LINEAR_RAW) | {
-        # Without the tag, RawTherapee subtracts the black level that it knows for the camera.
-        # It is 0 since darktable and RawTherapee pass over any other in a linear DNG.
-        Tag.BlackLevelRepeatDim: Field.of(Kind.SHORT, 1, 1),
-        Tag.BlackLevel: Field.of(Kind.SHORT, 0, 0, 0),
-        Tag.WhiteLevel: Field.of(Kind.SHORT, *[_WHITE] * 3),
-        Tag.DefaultCropOrigin: Field.of(Kind.LONG, 0, 0),
-        Tag.DefaultCropSize: Field.of(Kind.LONG, width, height),
-    }
-
-
-def _segment_fields(offsets: list[int], sizes: list[int], rows: int, compressed: bool) -> Fields:
-    if compressed:
-        return {
-            Tag.Compression: Field.of(Kind.SHORT, _JPEG),
-            Tag.TileLength: Field.of(Kind.LONG, rows),
-            Tag.TileWidth: Field.of(Kind.LONG, _TILE_WIDTH),
-            Tag.TileOffsets: Field.of(Kind.LONG, *offsets),
-            Tag.TileByteCounts: Field.of(Kind.LONG, *sizes),
-        }
-    return {
-        Tag.Compression: Field.of(Kind.SHORT, _UNCOMPRESSED),
-        Tag.RowsPerStrip: Field.of(Kind.LONG, rows),
-        Tag.StripOffsets: Field.of(Kind.LONG, *offsets),
-        Tag.StripByteCounts: Field.of(Kind.LONG, *sizes),
-    }
-
-
-def _preview(samples: ndarray, recipe: Recipe) -> ndarray:
+def _preview(light: ndarray, recipe: Recipe) -> ndarray:
     """As ledraw's TIFF would look, but for a gain table."""
     measurements = recipe.measurements
     profile, neutral = recipe.passed_on
-    light = shrunk(samples.astype(np.float32), _PREVIEW_SIDE) / _WHITE
     balanced = np.minimum(light / neutral.astype("f4"), 1)
     stops = measurements.baseline + measurements.exposure + recipe.headroom.stops
     matrix = np.linalg.solve(SRGB.to_xyz_d50, profile.to_xyz_d50(neutral)) * 2**stops
@@ -161,8 +112,8 @@ def _write_preview(file: BinaryIO, preview: ndarray) -> Fields:
     place = _position(file)
     size = file.write(imagecodecs.jpeg8_encode(preview, 90, subsampling="444"))
     file.write(bytes(file.tell() % 2))  # a directory starts at an even offset
-    return _image_fields(height, width, 8, _YCBCR) | {
-        Tag.Compression: Field.of(Kind.SHORT, _JPEG),
+    return image_fields(height, width, 8, _YCBCR) | {
+        Tag.Compression: Field.of(Kind.SHORT, JPEG),
         Tag.RowsPerStrip: Field.of(Kind.LONG, height),
         Tag.StripOffsets: Field.of(Kind.LONG, place),
         Tag.StripByteCounts: Field.of(Kind.LONG, size),

@@ -47,6 +47,8 @@ def _xmp_parts(packet: bytes, picture: Picture) -> Iterator[bytes]:
         return
     room = _LARGEST_SEGMENT - len(containers.JPEG_XMP)
     main, name, extended = xmp.split(packet, picture.record.as_json(), room)
+    if len(main) > room:
+        raise OutputError("a JPEG has no room to record so many merged frames; use --format tiff")
     yield containers.JPEG_XMP + main
     for start in range(0, len(extended), 65400):
         place = struct.pack(">II", len(extended), start)

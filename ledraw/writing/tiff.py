@@ -36,7 +36,7 @@ class TiffWriter:
         rows = rows.astype(self.dtype.newbyteorder("<"), copy=False)
         strips = (rows[top : top + ROWS_PER_STRIP] for top in range(0, len(rows), ROWS_PER_STRIP))
         if self.deflate:
-            return [memoryview(_deflated(strip)) for strip in strips]
+            return [memoryview(deflated(strip)) for strip in strips]
         return [strip.data.cast("B") for strip in strips]
 
     def write(self, file: BinaryIO, packed: Iterable[list[memoryview]], tags: Fields) -> None:
@@ -79,7 +79,8 @@ class TiffWriter:
         return fields
 
 
-def _deflated(strip: ndarray) -> bytes:
+def deflated(strip: ndarray) -> bytes:
+    """With the predictor that suits its type."""
     if strip.dtype.kind == "f":
         from imagecodecs import floatpred_encode
 

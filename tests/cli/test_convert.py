@@ -49,6 +49,7 @@ def test_a_bad_file_costs_only_itself(put):
         "white_balance",
         "corrections",
         "deblur_radius",
+        "sources",
     ]
     assert len(done.stderr.splitlines()) == 4 and "1 converted, 3 failed" in done.stderr
     assert sorted(os.listdir()) == ["cut.nef", "empty.dng", "good.dng", "good.tif"]

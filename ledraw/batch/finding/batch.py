@@ -13,7 +13,7 @@ from ledraw.batch.paths import file_stamp
 from ledraw.batch.request import Request, for_one_file, names_a_file, options_for
 from ledraw.errors import UsageError, concerning
 from ledraw.metadata.output_files import is_original
-from ledraw.options import Options
+from ledraw.options import Options, checks
 
 
 class Batch(NamedTuple):
@@ -32,11 +32,12 @@ def find_batch(names: Sequence[str], request: Request, existing: ExistingOutputs
     if request.overwrite and request.update:
         fault = UsageError("--overwrite and --update exclude each other; give one")
         raise fault.about("overwrite", "update")
+    request = request._replace(merge=checks.merge("merge", request.merge))
     inputs = find_inputs(names, request.recursive)
     # A folder of inputs may grow, so its output is a folder, whatever that is called.
     one_input_file = len(inputs) == 1 and not any(map(os.path.isdir, names))
     output_file = None
-    if names_a_file(request, one_input_file):
+    if names_a_file(request, one_input_file or bool(request.merge)):
         request, output_file = for_one_file(request), request.output
     options = options_for(request, output_file)
     stacks = find_stacks(options)
@@ -47,6 +48,7 @@ def find_batch(names: Sequence[str], request: Request, existing: ExistingOutputs
         named,
         writes_dngs=options.file_format.for_editor,
         writes_beside_inputs=request.output is None,
+        merges=bool(request.merge),
         existing=existing,
     )
     if len(left_out) == len(inputs):

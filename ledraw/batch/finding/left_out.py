@@ -35,6 +35,7 @@ def earlier_outputs(
     named: Collection[str],
     writes_dngs: bool,
     writes_beside_inputs: bool,
+    merges: bool,
     existing: ExistingOutputs,
 ) -> dict[str, Result]:
     """The result for each of ledraw's DNGs that is not to be converted again, by its path."""
@@ -47,13 +48,20 @@ def earlier_outputs(
             originals[folded(os.path.basename(one.path))].append(one.path)
 
     def source_is_an_input(path: str) -> bool:
-        for source in originals.get(folded(records[path].source), ()):
+        record = records[path]
+        if record.sources:
+            frames = [one for name in record.sources for one in originals.get(folded(name), ())]
+            # Without --merge, it repeats no other output.
+            return (merges or writes_dngs) and existing.was_merged_from_any(record, frames)
+        for source in originals.get(folded(record.source), ()):
             with contextlib.suppress(InputError):
-                if existing.shows(path, source):
+                if existing.shows(path, [source]):
                     return True
         return False
 
     def is_left_out(path: str) -> bool:
+        if merges and source_is_an_input(path):
+            return True
         if path not in named:
             return writes_dngs or source_is_an_input(path)
         if not writes_dngs or len(inputs) == 1:

@@ -10,9 +10,13 @@ from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.finding.batch import Batch
 from ledraw.batch.job import Job, Step, jobs_in, with_steps
 from ledraw.batch.naming.numbering import named_by_template
-from ledraw.batch.naming.ownership import is_own_without_template, keeps_its_chosen_name
+from ledraw.batch.naming.ownership import (
+    is_own_without_template,
+    keeps_its_chosen_name,
+    names_the_sources,
+)
 from ledraw.batch.naming.template import Template
-from ledraw.batch.naming.usual import output_paths, plain_name
+from ledraw.batch.naming.usual import output_paths, usual_name, usual_stem
 from ledraw.batch.paths import PathKeys, file_stamp, folded
 from ledraw.errors import LedrawError, OutputError
 from ledraw.metadata.output_files import is_original, was_saved_by_editor
@@ -68,8 +72,10 @@ def _renamed(job: Job, path: str) -> Job:
     if job.numbering:
         folders = job.chosen_name.split("/")[:-1]
         return job._replace(output=path, chosen_name="/".join([*folders, name]), first_choice=False)
-    is_plain = name == plain_name(job.source, job.options.suffix)
-    return job._replace(output=path, chosen_name="" if is_plain else name, first_choice=is_plain)
+    is_usual = name == usual_name(job)
+    is_the_sources_own = is_usual and not job.is_merged
+    chosen_name = "" if is_the_sources_own else name
+    return job._replace(output=path, chosen_name=chosen_name, first_choice=is_usual)
 
 
 class _Names:
@@ -88,7 +94,7 @@ class _Names:
         if not os.path.lexists(job.output):
             return None
         if job.first_choice:
-            is_own = self._existing.shows(job.output, job.source)
+            is_own = self._existing.shows(job.output, job.sources)
         else:  # under a template, `numbering` has found such outputs already
             is_own = not job.numbering and self._is_own(job.output, job)
         return self._claim(job) if is_own else None
@@ -98,7 +104,7 @@ class _Names:
             return None
         for path in self._namesakes(job):
             record = self._existing.record(path)
-            if record is None or folded(record.source) != folded(os.path.basename(job.source)):
+            if record is None or not names_the_sources(record, job):
                 continue
             if self._keys.of_file(path) in self._claimed or file_stamp(path) in self._protected:
                 continue
@@ -148,11 +154,11 @@ class _Names:
         return job
 
     def _namesakes(self, job: Job) -> list[str]:
-        """The files in the job's folder whose names could have grown from its source's."""
+        """The files in the job's folder whose names could have grown from its sources'."""
         folder, suffix = os.path.dirname(job.output), job.options.suffix
-        stem = folded(plain_name(job.source, ""))
-        names = self._files_by_stem(folder, suffix).get(stem, ())
-        return [os.path.join(folder, name) for name in names]
+        index = self._files_by_stem(folder, suffix)
+        stems = [folded(usual_stem(job, source)) for source in job.sources]
+        return [os.path.join(folder, name) for stem in stems for name in index.get(stem, ())]
 
     def _same_name_in_other_case(self, path: str) -> str | None:
         """Only a file system that tells A.jpg from A.JPG can have one."""

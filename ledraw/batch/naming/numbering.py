@@ -69,14 +69,14 @@ class _Namer:
             for home in set(self._homes.values())
         }
         self._key = PathKeys().of_name
-        self._taken = {self._key(job.source) for job in jobs.values()}
+        self._taken = {self._key(source) for job in jobs.values() for source in job.sources}
         self._numbers: dict[int, int] = {}
         self._numbers_of_copies: dict[int, int] = {}
 
     def find_own_outputs(self) -> None:
         for place in self._shots:
             index = self._earlier[self._homes[place]]
-            for file in _showing(self._jobs[place].source, index, self._existing):
+            for file in _showing(self._jobs[place].sources, index, self._existing):
                 if self._is_own(file, place) and self._key(file.path) not in self._taken:
                     self._numbers[place] = file.number
                     self._give(place, file.name, first_choice=True)
@@ -134,7 +134,7 @@ class _Namer:
 
     def _is_shown_at(self, place: int, name: str) -> bool:
         with contextlib.suppress(InputError):
-            return self._existing.shows(self._path(place, name), self._jobs[place].source)
+            return self._existing.shows(self._path(place, name), self._jobs[place].sources)
         return False
 
     def _name(self, place: int, number: int) -> str:
@@ -169,21 +169,24 @@ def _earlier_files(
             record = existing.record(path) if folded(name).endswith(suffix) else None
             if record and record.numbering and record.numbering.template == template.text:
                 file = _Earlier(path, "/".join((*parts, name)), record, record.numbering.number)
-                index[record.origin.photograph].append(file)
-                index[record.origin.fingerprint].append(file)
+                origin = record.origin
+                for digest in origin.photograph, origin.fingerprint, *record.photographs:
+                    index[digest].append(file)
     return index
 
 
 def _showing(
-    source: str, index: Mapping[str | None, list[_Earlier]], existing: ExistingOutputs
+    sources: Sequence[str], index: Mapping[str | None, list[_Earlier]], existing: ExistingOutputs
 ) -> list[_Earlier]:
     if not index:
         return []
     with contextlib.suppress(InputError):  # it fails again later, and is reported then
-        origin = existing.origin(source)
-        digests = origin.photograph, origin.fingerprint, None
+        origin = existing.origin(sources)
+        digests = [origin.photograph, origin.fingerprint, None]
+        if len(sources) > 1:
+            digests += sorted(existing.identities(sources))
         files = {file.path: file for digest in digests for file in index.get(digest, ())}
-        return [file for file in files.values() if existing.shows(file.path, source)]
+        return [file for file in files.values() if existing.shows(file.path, sources)]
     return []
 
 
@@ -193,7 +196,7 @@ def _with_numbers_of_copies(
     """A photograph whose output was renamed keeps its number, unless another one has it too."""
     holders = defaultdict(set)
     for file in files:
-        holders[file.number].add(file.record.origin.photograph or file.record.origin.fingerprint)
+        holders[file.number].add(file.record.origin.identity)
     kept = dict(numbers)
     given = set(numbers.values())
     for place, number in of_copies.items():

@@ -13,7 +13,7 @@ from pathlib import PurePath
 
 from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.job import Job
-from ledraw.batch.naming.usual import folders_of, plain_name
+from ledraw.batch.naming.usual import folders_of, plain_name, usual_name
 from ledraw.batch.paths import folded
 from ledraw.metadata.output_files import is_original, was_saved_by_editor
 from ledraw.metadata.record import Record
@@ -26,8 +26,17 @@ def same_name(first: str, second: str) -> bool:
 
 def keeps_its_chosen_name(path: str, record: Record) -> bool:
     """Whether a file of any photograph is still called what ledraw called it."""
+    if record.sources and not record.output:
+        return False  # the user named it
     chosen = record.output or plain_name(record.source, os.path.splitext(path)[1])
     return same_name(os.path.basename(path), chosen.rpartition("/")[2])
+
+
+def names_the_sources(record: Record, job: Job) -> bool:
+    """A set stays the same set when frames are added to it, even before its first."""
+    names = [folded(os.path.basename(source)) for source in job.sources]
+    recorded = list(map(folded, record.sources or [record.source]))
+    return recorded[0] == names[0] or set(recorded) <= set(names)
 
 
 def is_own_without_template(
@@ -35,10 +44,9 @@ def is_own_without_template(
 ) -> bool:
     """`namesakes` are the files in its folder whose names start as the source's does."""
     record, name = existing.record(path), os.path.basename(path)
-    if record is None or not existing.shows(path, job.source):
+    if record is None or not existing.shows(path, job.sources):
         return False
-    plain = plain_name(job.source, job.options.suffix)
-    if same_name(name, plain):
+    if same_name(name, usual_name(job)):
         return True
     if record.numbering:
         return False

@@ -18,6 +18,15 @@ def plain_name(source: str, suffix: str) -> str:
     return os.path.splitext(os.path.basename(source))[0] + suffix
 
 
+def usual_stem(job: Job, source: str | None = None) -> str:
+    """What the output is called if nothing is in the way, and if it is named after this source."""
+    return plain_name(source or job.source, "_merged" if job.is_merged else "")
+
+
+def usual_name(job: Job) -> str:
+    return usual_stem(job) + job.options.suffix
+
+
 def output_paths(jobs: Sequence[Job], folder: str | None, protected: Sequence[str]) -> list[str]:
     """NAME.tif, unless two jobs want that name, or a `protected` file has it."""
     protected_stamps = set(map(file_stamp, protected)) - {()}
@@ -51,7 +60,7 @@ def output_paths(jobs: Sequence[Job], folder: str | None, protected: Sequence[st
 
 
 def _plain_path(job: Job, folder: str | None) -> str:
-    name = plain_name(job.source, job.options.suffix)
+    name = usual_name(job)
     if folder is None:
         return os.path.join(os.path.dirname(job.source), name)
     return os.path.join(folder, job.subfolder, name)

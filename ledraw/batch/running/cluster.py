@@ -157,7 +157,9 @@ def _collect(future: Any, job: Job) -> Result:
             "put the output on the shared file system"
         )
         return job.failed(fault)
-    return replace(result, source=Path(job.source), output=output)
+    as_named = {Path(os.path.abspath(source)): Path(source) for source in job.sources}
+    sources = tuple(map(Path, job.sources))
+    return replace(result, source=as_named[result.source], sources=sources, output=output)
 
 
 def _visible(path: str) -> bool:

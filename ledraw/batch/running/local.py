@@ -124,6 +124,10 @@ def _affordable_workers(jobs: Sequence[Job]) -> int:
             largest = max(largest, os.path.getsize(job.source))
     # Python, then the file, its samples, and LibRaw's planes for a frame that needs them.
     each = 250 * _MB + max(150 * _MB, 8 * largest)
+    if any(job.is_merged for job in jobs):
+        each += max(
+            500 * _MB, 20 * largest
+        )  # the sums, which are as large for any number of frames
     return max(1, min(usable_cores(), available_memory() // each))
 
 

@@ -4,18 +4,22 @@ import io
 import os
 import pickle
 import time
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import BinaryIO
 
 from ledraw.batch.job import FlickerReply, Job, Result, Stack, Step
 from ledraw.conversion.description import describe as describe
-from ledraw.conversion.steps import Masters, measure, prepare, read_developable, write
+from ledraw.conversion.sources import open_frame
+from ledraw.conversion.sources import split_by_view as split_by_view
+from ledraw.conversion.steps import Masters, measure, prepare_frame, write
+from ledraw.frame.frame import Frame
 from ledraw.frame.measurements import Measurements
 from ledraw.measuring.flicker import STRAY, evened_out, light_of
 from ledraw.measuring.measure import measure_light
 from ledraw.metadata.record import Record, origin_of
 from ledraw.options import Options
-from ledraw.tiff.source import open_source
+from ledraw.tiff.source import Source
 from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
 
 
@@ -52,16 +56,14 @@ def combine(stack: Stack, options: Options) -> None:
 
 
 def measure_job(job: Job) -> tuple[Measurements, tuple[str, ...]]:
-    with open_source(job.source) as source:
-        frame = read_developable(source, job.options, masters=_masters(job))
+    with _open(job) as (source, frame):
         measurements, warnings = measure(source, frame, job.options)
     return measurements, (*frame.warnings, *warnings)
 
 
 def measure_flicker(job: Job) -> FlickerReply:
-    with open_source(job.source) as source:
-        frame = read_developable(source, job.options, masters=_masters(job))
-    measurements, warnings = job.measurements, list[str]()
+    with _open(job) as (_, frame):
+        measurements, warnings = job.measurements, list[str]()
     if measurements is None:
         measurements, warnings = measure_light(frame, replace(job.options, tone="neutral"), None)
     light = light_of(frame, measurements)
@@ -100,15 +102,10 @@ def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: 
 
 
 def _convert(job: Job, file: BinaryIO) -> Result:
-    with open_source(job.source) as source:
-        prepared = prepare(source, job.options, job.measurements, job.threads, _masters(job))
-        record = Record(
-            source=os.path.basename(job.source),
-            origin=origin_of(source),
-            settings=job.settings,
-            output=job.chosen_name,
-            numbering=job.numbering,
-        )
+    with _open(job) as (source, frame):
+        prepared = prepare_frame(source, frame, job.options, job.measurements, job.threads)
+        job = job._replace(reference=source.path)
+        record = _record(job, source)
     losses = write(file, prepared, record, job.threads)
     blur = prepared.measurements.blur
     return job.result(
@@ -120,6 +117,21 @@ def _convert(job: Job, file: BinaryIO) -> Result:
         corrections=prepared.developer.recipe.corrections,
         deblur_radius=blur.centre if blur else None,
     )
+
+
+def _record(job: Job, reference: Source) -> Record:
+    record = Record(
+        source=os.path.basename(job.reference or job.source),
+        origin=origin_of(reference),
+        settings=job.settings,
+        output=job.chosen_name,
+        numbering=job.numbering,
+    )
+    return record.merged_from(job.sources) if job.is_merged else record
+
+
+def _open(job: Job) -> AbstractContextManager[tuple[Source, Frame]]:
+    return open_frame(job.sources, job.options, job.threads, _masters(job))
 
 
 def _masters(job: Job) -> Masters:
