@@ -20,6 +20,7 @@ _SHARED_FAULTS = (
 _NAMING_WARNINGS = (RENAMED, CASE_CLASH)
 """These name a file, so no two are the same."""
 _MOST_NAMED = 5
+_LEFT_OUT = " was left out of the merge: "
 _CALLED = {
     "fringes": "chromatic aberration",
     "dark": "dark current",
@@ -93,6 +94,7 @@ class Report:
     def _note(self, warning: str, result: Result) -> None:
         # Even a quiet run says when a photograph may lack its output, so that no card is wiped.
         may_lose_work = result.status == "skipped" or warning in (REPLACES_OTHER, REPLACES_EDIT)
+        may_lose_work |= _LEFT_OUT in warning
         if self._quiet and not may_lose_work:
             return
         for start in filter(warning.startswith, _NAMING_WARNINGS):

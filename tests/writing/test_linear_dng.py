@@ -141,11 +141,12 @@ SOURCES = {
 
 
 @pytest.mark.parametrize("compression", ["none", "deflate"])
+@pytest.mark.parametrize("depth", [16, 32])
 @pytest.mark.parametrize("name", SOURCES)
-def test_ledraw_develops_its_dng_to_the_direct_picture(put, name, compression):
+def test_ledraw_develops_its_dng_to_the_direct_picture(put, name, depth, compression):
     path = put(SOURCES[name]())
     options = {"method": "refined"}
-    (result,) = ledraw.convert(path, format="dng", compression=compression, **options)
+    (result,) = ledraw.convert(path, format="dng", compression=compression, depth=depth, **options)
     assert psnr(ledraw.develop(result.output), ledraw.develop(path, **options)) > 45
 
 
@@ -175,11 +176,14 @@ def test_a_dng_leaves_white_balance_and_highlights_to_the_editor(put):
 
 @pytest.mark.parametrize("compression", ["none", "deflate"])
 @pytest.mark.parametrize("reader", READERS)
+@pytest.mark.parametrize("depth", [16, 32])
 @pytest.mark.thorough
-def test_other_programs_open_the_dng_with_the_right_colours(put, program, reader, compression):
+def test_other_programs_open_the_dng_with_the_right_colours(
+    put, program, reader, depth, compression
+):
     scene = np.pad(chart() / 2, [(96, 96), (96, 96), (0, 0)], "edge")
     path = put(formats.nef(formats.NIKON.digitise(sampled(formats.NIKON.expose(scene)))), "a.nef")
-    output = converted(path, compression=compression).output
+    output = converted(path, compression=compression, depth=depth).output
     if reader == "libraw":
         with rawpy.imread(str(output)) as raw:
             assert min(Image.open(io.BytesIO(raw.extract_thumb().data)).size) == 288
