@@ -6,8 +6,8 @@ import numpy as np
 
 from ledraw.colour.profile import Calibration, CameraProfile
 from ledraw.colour.temperature import KELVIN_OF_ILLUMINANT, white_at
+from ledraw.metadata.scaling_note import scaling_note
 from ledraw.pipeline.recipe import Recipe
-from ledraw.reading.dng.scaling import scaling_note
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
 

@@ -77,14 +77,14 @@ class Deblur(Stage):
     ) -> None:
         """Each step spoils more of the margin. Its rows are left out. Its columns are not, since
         vectors are faster from the start of a row."""
-        ratios, *bounds = scratch.planes(Deblur, 3, *seen.shape)
-        find_bounds(seen, max(self._blur.reach, 2), *bounds)
+        ratios, lowest, highest = scratch.planes(Deblur, 3, *seen.shape)
+        find_bounds(seen, max(self._blur.reach, 2), lowest, highest)
         so_far, inset = seen, 0
         for _ in range(_STEPS):
             inset += self._blur.reach
             _compare(seen, so_far, inset, *weights, line, ratios)
             inset += self._smoothing.reach
-            _correct(so_far, ratios, inset, *smoothing, *bounds, line, estimate)
+            _correct(so_far, ratios, inset, *smoothing, lowest, highest, line, estimate)
             so_far = estimate
 
 
