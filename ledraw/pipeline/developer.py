@@ -47,9 +47,9 @@ class Developer:
         self.warnings = list(_notices(recipe))
         self._samples, self._stages = frame.samples, stages_for(recipe)
         kind = options.file_format
-        self._output = Output(
-            self.space.curve, 32 if kind.floating else options.depth, kind.dithered
-        )
+        # 16 bits would be too coarse for the shadows of a merge.
+        floating = kind.floating or (kind.for_editor and frame.merge is not None)
+        self._output = Output(self.space.curve, 32 if floating else options.depth, kind.dithered)
         self.dtype = self._output.dtype
         self._tile = max(stage.tile for stage in self._stages)
         self.strip_rows = self._tile[0]

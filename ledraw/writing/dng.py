@@ -4,6 +4,7 @@ Whatever ledraw applied (levels, corrections, crop, rotation) has no tag here. W
 exposure, a phone's gain table and unused lens data are not applied, and are passed on.
 """
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import imagecodecs
@@ -21,7 +22,7 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.dng_colour import colour_fields, gain_table_field
 from ledraw.writing.dng_lens import lens_opcodes
-from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields
+from ledraw.writing.dng_pixels import JPEG, image_fields, storages_for
 from ledraw.writing.picture import Picture
 
 _PREVIEW_SIDE = 1024
@@ -35,7 +36,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     """The pixels go first, and the directories after them."""
     recipe = picture.developer.recipe
     file.write(bytes(_HEADER_SIZE))
-    raw, light = _write_pixels(file, picture)
+    (*copies, raw), light = _write_pixels(file, picture)
     first = picture.tags()
     del first[Tag.ICCProfile]
     first |= _write_preview(file, _preview(light, recipe))
@@ -47,8 +48,10 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     if recipe.frame.colour.gain_table:
         version = 7
         tag, table = gain_table_field(recipe)
-        directory = first if tag == Tag.ProfileGainTableMap2 else raw
-        directory[tag] = table
+        if tag == Tag.ProfileGainTableMap2:
+            first[tag] = table
+        else:
+            raw[tag] = table
     lens = lens_opcodes(recipe, payload(first, Tag.XMP))
     if lens.opcode_list:
         raw[Tag.OpcodeList3] = Field(Kind.UNDEFINED, lens.opcode_list)
@@ -58,11 +61,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         oldest_reader = 4
     first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, oldest_reader, 0, 0)
 
-    file.write(bytes(max(_LEAST_FILE_SIZE - file.tell(), 0)))
-    place = _position(file)
-    file.write(Layout().directory({**first, Tag.SubIFDs: raw}, place))
-    file.seek(0)
-    file.write(Layout().header(place))
+    _write_directories(file, first, raw, copies)
     return lens.warnings
 
 
@@ -72,28 +71,46 @@ def _position(file: BinaryIO) -> int:
     return file.tell()
 
 
-def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[dict[int, Field | Fields], ndarray]:
-    """Gives the directory that describes them, and enough of their light to make a preview from."""
-    developer = picture.developer
-    height, width, _ = developer.shape
-    storage = PixelStorage(
-        height,
-        width,
-        developer.strip_rows,
-        floating=developer.dtype.kind == "f",
-        compressed=picture.options.compression == "deflate",
-    )
-    step = max(max(height, width) // (2 * _PREVIEW_SIDE), 1)
-    offsets, sizes, samples = [], [], []
-    top = 0
-    for strip, segments in picture.strips(lambda strip: (strip, storage.segments(strip))):
-        for segment in segments:
-            offsets.append(_position(file))
-            sizes.append(file.write(segment))
+def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[list[dict[int, Field]], ndarray]:
+    """Gives a directory for each way in which they are stored, and a small picture of the light."""
+    storages = storages_for(picture.developer)
+
+    def packed(strip: ndarray) -> tuple[ndarray, list[list[bytes | memoryview]]]:
+        return strip, [storage.segments(strip) for storage in storages]
+
+    step = max(max(picture.developer.shape) // (2 * _PREVIEW_SIDE), 1)
+    extents: list[list[tuple[int, int]]] = [[] for _ in storages]
+    samples, top = [], 0
+    for strip, stored in picture.strips(packed):
+        for segments, written in zip(stored, extents, strict=True):
+            written += [(_position(file), file.write(segment)) for segment in segments]
         samples.append(strip[-top % step :: step, ::step].copy())
         top += len(strip)
-    light = shrunk(np.concatenate(samples).astype(np.float32), _PREVIEW_SIDE) / storage.white
-    return {**storage.fields(offsets, sizes)}, light
+    light = shrunk(np.concatenate(samples).astype(np.float32), _PREVIEW_SIDE)
+    if picture.developer.dtype.kind != "f":
+        light /= storages[-1].white
+    directories = [one.fields(written) for one, written in zip(storages, extents, strict=True)]
+    return directories, light
+
+
+def _write_directories(
+    file: BinaryIO, first: Fields, raw: Fields, copies: Sequence[Fields]
+) -> None:
+    file.write(bytes(max(_LEAST_FILE_SIZE - file.tell(), 0)))
+    pointer: Field | Fields = raw
+    if copies:
+        as_preview = {Tag.NewSubfileType: Field.of(Kind.LONG, 1)}
+        children = [*({**copy, **as_preview} for copy in copies), raw]
+        pointer = Field.of(Kind.LONG, *(_write_directory(file, child) for child in children))
+    place = _write_directory(file, {**first, Tag.SubIFDs: pointer})
+    file.seek(0)
+    file.write(Layout().header(place))
+
+
+def _write_directory(file: BinaryIO, fields: Fields) -> int:
+    place = _position(file)
+    file.write(Layout().directory(fields, place))
+    return place
 
 
 def _preview(light: ndarray, recipe: Recipe) -> ndarray:

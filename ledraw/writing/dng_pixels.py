@@ -1,12 +1,14 @@
-"""How a linear DNG stores its pixels: as 16-bit integers or as floats, in strips or in tiles."""
+"""How a linear DNG stores its pixels: as integers or as floats, in strips or in tiles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import imagecodecs
 import numpy as np
 from numpy import ndarray
 
+from ledraw.pipeline.developer import Developer
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
 from ledraw.writing.tiff import deflated
@@ -14,6 +16,7 @@ from ledraw.writing.tiff import deflated
 UNCOMPRESSED, JPEG, _DEFLATE = 1, 7, 8
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
+_LARGEST_HALF = 65504
 
 
 def image_fields(height: int, width: int, bits: int, photometric: int) -> dict[int, Field]:
@@ -33,25 +36,31 @@ class PixelStorage:
     height: int
     width: int
     strip_rows: int
-    floating: bool
     compressed: bool
+    dtype: np.dtype
+    white: int
 
     @property
-    def white(self) -> int:
-        return 1 if self.floating else 65535
+    def floating(self) -> bool:
+        return self.dtype.kind == "f"
 
     def segments(self, strip: ndarray) -> list[bytes | memoryview]:
-        strip = strip.astype("<f4" if self.floating else "<u2", copy=False)
+        """Of integers, or of light where 1 is white."""
+        if strip.dtype.kind == "f" and self.white != 1:
+            scaled = strip.clip(-1 if self.floating else 0, 1) * self.white
+            strip = scaled if self.floating else np.rint(scaled)
+        strip = strip.astype(self.dtype, copy=False)
         if not self.compressed:
-            return [strip.data.cast("B")]
+            return [strip.view(np.uint8).data.cast("B")]
         missing = [(0, self.strip_rows - len(strip)), (0, -self.width % _TILE_WIDTH), (0, 0)]
         padded = np.pad(strip, missing, "edge")
         tiles = np.hsplit(padded, padded.shape[1] // _TILE_WIDTH)
         compress = deflated if self.floating else _lossless_jpeg
         return [compress(tile.copy()) for tile in tiles]
 
-    def fields(self, offsets: Sequence[int], sizes: Sequence[int]) -> dict[int, Field]:
-        fields = image_fields(self.height, self.width, 32 if self.floating else 16, LINEAR_RAW)
+    def fields(self, extents: Sequence[tuple[int, int]]) -> dict[int, Field]:
+        """`extents` has the offset and the size of each segment."""
+        fields = image_fields(self.height, self.width, 8 * self.dtype.itemsize, LINEAR_RAW)
         if self.floating:
             fields[Tag.SampleFormat] = Field.of(Kind.SHORT, *[_FLOAT_SAMPLES] * 3)
         # Without the tag, RawTherapee subtracts the black level that it knows for the camera.
@@ -64,7 +73,7 @@ class PixelStorage:
             Tag.DefaultCropSize: Field.of(Kind.LONG, self.width, self.height),
         }
         layout = self._tile_fields if self.compressed else self._strip_fields
-        return fields | layout(offsets, sizes)
+        return fields | layout(*zip(*extents, strict=True))
 
     def _tile_fields(self, offsets: Sequence[int], sizes: Sequence[int]) -> dict[int, Field]:
         fields: dict[int, Field] = {
@@ -86,6 +95,22 @@ class PixelStorage:
             Tag.StripOffsets: Field.of(Kind.LONG, *offsets),
             Tag.StripByteCounts: Field.of(Kind.LONG, *sizes),
         }
+
+
+def storages_for(developer: Developer) -> list[PixelStorage]:
+    """The last is the picture itself. One before it is a copy, for readers that cannot take that."""
+    height, width, _ = developer.shape
+    options = developer.recipe.options
+    storage = partial(
+        PixelStorage, height, width, developer.strip_rows, options.compression == "deflate"
+    )
+    if developer.dtype.kind != "f":
+        return [storage(np.dtype("<u2"), 65535)]
+    if options.depth == 32:
+        return [storage(np.dtype("<f4"), 1)]
+    # RawTherapee 5.9 reads no floats with three channels. It takes the first of the images with the
+    # most bits, and the last one's white level.
+    return [storage(np.dtype(kind), _LARGEST_HALF) for kind in ("<u2", "<f2")]
 
 
 def _lossless_jpeg(tile: ndarray) -> bytes:

@@ -9,6 +9,7 @@ import pytest
 import tifffile
 
 import ledraw
+from ledraw.metadata import xmp
 from ledraw.metadata.record import read_record
 from tests.batch.test_sets import SCENE, card, frame
 from tests.support import counts, dng, json_lines, psnr, run
@@ -77,7 +78,7 @@ def test_update_notices_another_frame(bracket, put, settings, name, seconds):
 
 def test_update_notices_a_sidecar(bracket, put):
     merged()
-    put(b'<x:xmpmeta xmlns:x="adobe:ns:meta/"></x:xmpmeta>', "card/01.xmp")
+    put(xmp.of_properties({"xmp:Rating": ["5"]}), "card/01.xmp")
     assert statuses(update=True) == [("00_merged.tif", "converted")]
 
 

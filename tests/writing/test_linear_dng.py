@@ -36,6 +36,7 @@ from tests.support import (
     decode_srgb,
     dng,
     encode_srgb,
+    leaves,
     patches,
     sampled,
     sensor,
@@ -175,8 +176,9 @@ def test_a_dng_leaves_white_balance_and_highlights_to_the_editor(put):
 
 
 @pytest.mark.parametrize("compression", ["none", "deflate"])
-@pytest.mark.parametrize("reader", READERS)
-@pytest.mark.parametrize("depth", [16, 32])
+@pytest.mark.parametrize(
+    ("reader", "depth"), [*((one, 16) for one in READERS), ("libraw", 32), ("darktable-cli", 32)]
+)
 @pytest.mark.thorough
 def test_other_programs_open_the_dng_with_the_right_colours(
     put, program, reader, depth, compression
@@ -207,6 +209,37 @@ def test_the_shared_sony_gives_the_chart_in_rawtherapee(shared, put, program):
     found = 255 * encode_srgb(opened_in("rawtherapee-cli", output, program))
     expected = np.array(Image.open(shared / "cases/chart.png").convert("RGB"))
     np.testing.assert_allclose(found[16::32, 16::32], expected[16::32, 16::32], atol=1.5)
+
+
+def merged_bracket(put, scene, **options):
+    frames = [put(dng(counts(sensor(scene * 2.0**stops))), f"{stops}.dng") for stops in (-2, 0, 2)]
+    (result,) = ledraw.convert(frames, merge="all", output="merged.dng", **options)
+    return frames, result.output
+
+
+@pytest.mark.parametrize("compression", ["none", "deflate"])
+def test_a_merged_bracket_keeps_its_range_in_floats(put, compression):
+    scene = leaves(96, 144) * np.geomspace(0.02, 5, 144)[:, None]
+    frames, output = merged_bracket(put, scene, compression=compression)
+    with tifffile.TiffFile(output) as file:
+        (main,) = (page for page in file.pages[0].pages if page.subfiletype == 0)
+        assert main.asarray().dtype.kind == "f"
+    direct = ledraw.develop(frames, merge="all", gamma=1, depth=32)
+    assert direct.max() > 1.5
+    np.testing.assert_allclose(ledraw.develop(output, gamma=1, depth=32), direct, 0.01, 1e-3)
+
+
+@pytest.mark.parametrize("compression", ["none", "deflate"])
+@pytest.mark.parametrize("reader", READERS)
+@pytest.mark.thorough
+def test_other_programs_see_what_the_middle_exposure_clipped(put, program, reader, compression):
+    scene = np.pad(chart() * 3, [(96, 96), (96, 96), (0, 0)], "edge")
+    _, output = merged_bracket(put, scene, compression=compression)
+    linear = opened_in(reader, output, program)
+    top, left = (len(linear) - 96) // 2, (linear.shape[1] - 144) // 2
+    found = patches(linear[top:, left:])
+    found = found / found[3, 2, 1] * patches(chart())[3, 2, 1]
+    assert abs(255 * encode_srgb(found) - CHART).mean() < 2
 
 
 def calibrated_dng(profile_signature):

@@ -3,7 +3,6 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from ledraw.batch.finding.batch import Batch
 from ledraw.batch.grouping.bursts import sets_among
@@ -66,7 +65,4 @@ def _joined(frames: Sequence[Job], batch: Batch) -> Job:
             f"only {len(frames)} frames were left for the last set of {wanted}; "
             "check the sets with --dry-run"
         )
-    options = job.options
-    if options.file_format.for_editor and batch.request.picture.get("depth") is None:
-        options = replace(options, depth=32)  # 16 bits cannot hold a bracket's range
-    return job._replace(sources=tuple(frame.source for frame in frames), options=options)
+    return job._replace(sources=tuple(frame.source for frame in frames))
