@@ -98,7 +98,7 @@ class PixelStorage:
 
 
 def storages_for(developer: Developer) -> list[PixelStorage]:
-    """The last is the picture itself. One before it is a copy, for readers that cannot take that."""
+    """The last is the picture itself. One before it is a copy for older readers."""
     height, width, _ = developer.shape
     options = developer.recipe.options
     storage = partial(
