@@ -12,13 +12,13 @@ from pathlib import Path
 import click
 import numpy as np
 from numpy import ndarray
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from benchmarks import tools
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
-from benchmarks.pages import DOCS, publish, table
+from benchmarks.pages import DOCS, publish, side_by_side, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
-from benchmarks.soft_lens import soft_lens_table
+from benchmarks.soft_lens import soft_lens_table, soft_picture
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.evaluation.camera import Camera
@@ -50,6 +50,7 @@ PAPER = {  # cPSNR, SSIM and S-CIELAB as printed
 }
 CLEAN = Experiment("RGGB", shave=8, camera=Camera(), psnr_only=True)
 LUMINANCES, DETAILS = (0, 10, 20, 30, 40, 50, 60, 75, 90), (0, 50)
+SOFT_CAMERA = "nikon_d2h_lossy_colorchecker.nef"
 NOISY_REGION = 290, 100, 300, 300
 
 
@@ -64,13 +65,14 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "camera": lambda: camera_table(sets),
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
-        "soft": lambda: soft_lens_table(sets),
+        "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
         "mosaics": lambda: mosaic_table(sets),
         "steepness": lambda: search_for_k(read_all(photos / "training")),
     }
     for name in sections or tables:
         publish(PAGE, name, tables[name]())
     noisy_picture().save(DOCS / "denoise.png", optimize=True)
+    soft_picture().save(DOCS / "deblur.png", optimize=True)
     sample = DOCS.parent / "sample_raws" / "scene_dng.dng"
     subprocess.run([*tools.LEDRAW, "compare", sample, "-o", DOCS / "comparison.png"], check=True)
 
@@ -191,16 +193,12 @@ def noisy_picture() -> Image.Image:
     counts = camera.digitise(
         camera.add_noise(mosaic(camera.expose(scene()) / 2, "RGGB"), np.random.default_rng(0))
     )
-    sheet = Image.new("RGB", (3 * 304 - 4, 300))
-    for n, strength in enumerate((0, 0.7, 1)):
+    parts = {}
+    for strength in 0, 0.7, 1:
         options = Options(denoise=strength, exposure=1, depth=8, region=NOISY_REGION)
-        part = Image.fromarray(prepare(Source(camera.dng(counts)), options).developer.picture(1))
         label = f"--denoise {strength}" if strength else "as shot"
-        ImageDraw.Draw(part).text(
-            (6, 4), label, "white", font_size=15, stroke_width=2, stroke_fill="black"
-        )
-        sheet.paste(part, (304 * n, 0))
-    return sheet
+        parts[label] = prepare(Source(camera.dng(counts)), options).developer.picture(1)
+    return side_by_side(parts)
 
 
 def search_for_k(pictures: list[ndarray]) -> str:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 from numpy import ndarray
+from PIL import Image
 from scipy.ndimage import gaussian_filter
 
 import ledraw
-from benchmarks.pages import table
+from benchmarks.pages import side_by_side, table
 from benchmarks.peer_scores import mean_cpsnr, rawtherapee_cpsnr
 from benchmarks.tools import CAPTURE_SHARPENING, demosaicking
 from ledraw.colour.spaces import SRGB_CURVE
@@ -18,8 +19,10 @@ from ledraw.demosaicking.patterns import mosaic
 from ledraw.evaluation.camera import Camera
 from ledraw.options import Options
 from ledraw.tiff.source import Source
+from sample_raws.scene import scene
 
 SIGMA = 0.8
+_REGION = 330, 175, 230, 150
 CAMERA = Camera(full_well=30_000)
 _ROWS: dict[str, dict[str, Any]] = {
     "LED": {},
@@ -70,7 +73,17 @@ def _blocks(picture: ndarray, side: int = 32) -> ndarray:
     return cut.swapaxes(1, 2).reshape(-1, side, side, 3)
 
 
-def soft_lens_table(sets: dict[str, list[ndarray]]) -> str:
+def soft_picture() -> Image.Image:
+    """A part of the sample scene, before and after."""
+    content = soft_dng(SRGB_CURVE.encode(scene().clip(0, 1)) * 255)
+    parts = {}
+    for label, deblur in ("as shot", 0), ("--deblur auto", "auto"):
+        options = Options(method="refined", deblur=deblur, exposure=1, depth=8, region=_REGION)
+        parts[label] = prepare(Source(content), options).developer.picture(1)
+    return side_by_side(parts, zoom=2)
+
+
+def soft_lens_table(sets: dict[str, list[ndarray]], real_file: Path) -> str:
     chosen = [pictures[::4] for pictures in sets.values()]
     rows = {name: [soft_cpsnr(one, **flags) for one in chosen] for name, flags in _ROWS.items()}
     for method in "AMaZE", "LMMSE":
@@ -79,4 +92,9 @@ def soft_lens_table(sets: dict[str, list[ndarray]]) -> str:
             rawtherapee_cpsnr(one, list(map(soft_dng, one)), settings) for one in chosen
         ]
     cells = [[name, *(f"{score:.2f}" for score in scores)] for name, scores in rows.items()]
-    return table(["cPSNR, dB", "Kodak", "McMaster"], cells)
+    steepness, noise = real_gains(real_file)
+    return (
+        f"{table(['cPSNR, dB', 'Kodak', 'McMaster'], cells)}\n\n"
+        f"On a Nikon D2H's file, `--deblur auto` makes edges {steepness:.2f} times as steep, "
+        f"and noise {noise:.2f} times as strong."
+    )
