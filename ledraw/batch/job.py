@@ -82,7 +82,8 @@ class Job(NamedTuple):
     measurements: Measurements | None = None
     """From `--match` or `--deflicker`. Without them, the frame is measured by itself."""
     stacks: tuple[Stack, ...] = ()
-    lens_database_digest: str | None = None
+    file_digests: tuple[tuple[str, str], ...] = ()
+    """Of the lens database, the profile and the LUT, by their options."""
     threads: int = 1
     warnings: tuple[str, ...] = ()
     preset: Preset = Preset()
@@ -102,9 +103,7 @@ class Job(NamedTuple):
     def settings(self) -> dict[str, Any]:
         """As the record has them."""
         digests = {stack.kind: stack.digest for stack in self.stacks}
-        if self.lens_database_digest:
-            digests["lens_database"] = self.lens_database_digest
-        return settings_of(self.options, self.measurements, **digests)
+        return settings_of(self.options, self.measurements, **digests, **dict(self.file_digests))
 
     def warned(self, *warnings: str) -> "Job":
         return self._replace(warnings=(*self.warnings, *warnings))

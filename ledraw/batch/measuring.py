@@ -30,7 +30,7 @@ def with_shared_measurements(
 ) -> list[Step]:
     """The jobs hold until `cleanup` closes, which removes the combined darks and flats."""
     request, options = batch.request, batch.options
-    lens_database = _checked_lens_options(options)
+    digests = _checked_files(options)
     stacks = tuple(
         stack._replace(master=cleanup.enter_context(passing_file(_folder_for_masters(batch))))
         for stack in batch.stacks
@@ -39,7 +39,7 @@ def with_shared_measurements(
         combine_stacks(stacks, options)
     matched = _reference_measurements(request.match, options, stacks) if request.match else None
     jobs = {
-        place: job._replace(stacks=stacks, measurements=matched, lens_database_digest=lens_database)
+        place: job._replace(stacks=stacks, measurements=matched, file_digests=digests)
         for place, job in jobs_in(steps).items()
     }
     return with_steps(steps, _deflickered(jobs, request.jobs) if request.deflicker else jobs)
@@ -70,12 +70,12 @@ def combine_stacks(stacks: Sequence[Stack], options: Options) -> None:
             worker.call("combine", stack, options)
 
 
-def _checked_lens_options(options: Options) -> str | None:
-    """A wrong name should stop the batch, and not fail each file. Gives the database's digest."""
-    if not (options.lens_profile or options.lens_database):
-        return None
+def _checked_files(options: Options) -> tuple[tuple[str, str], ...]:
+    """A wrong lens, profile or LUT should stop the batch, and not fail each file."""
+    if not (options.lens_profile or options.lens_database or options.profile or options.lut):
+        return ()
     with Worker() as worker:
-        return worker.call("check_lens_options", options)
+        return tuple(worker.call("check_files", options).items())
 
 
 def _folder_for_masters(batch: Batch) -> str:

@@ -85,6 +85,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
             option("--stdout", **_SWITCH, help="Write one output to standard output."),
         ),
         *section("Picture", *flags.named("deblur", *flags.PICTURE, "region", "sharpen")),
+        *section("Colour", *flags.named("profile", "lut")),
         *section(
             "Output",
             *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),

@@ -34,9 +34,14 @@ _FLAGS = {
         "Brighten or darken by this many stops, such as 0.5 or -1.", "EV|auto", ("auto",)
     ),
     "tone": _Flag(
-        "neutral adds no contrast. camera copies the look of the camera's own JPEG.  "
-        "[default: neutral, but camera for JPEG]"
+        "neutral adds no contrast. camera copies the look of the camera's own JPEG. "
+        "profile applies the look of --profile.  [default: neutral, but camera for JPEG]"
     ),
+    "profile": _Flag(
+        "Take the colours from this DCP or ICC camera profile, or from a DNG's own.",
+        "FILE|embedded",
+    ),
+    "lut": _Flag("Apply this 1-D or 3-D look-up table to the finished picture.", "FILE.cube"),
     "method": _Flag(
         "How to demosaic. led is fast. refined is cleanest on fine detail, and slower. "
         "ha is the older Hamilton-Adams."
@@ -112,7 +117,7 @@ def _flag(name: str) -> SectionedOption:
     default = getattr(Options, name.replace("-", "_"))
     if isinstance(default, bool):
         return option(f"--{name}/--no-{name}", default=None, help=text)
-    if metavar == _PATH:
+    if metavar.startswith("FILE"):
         return option(f"--{name}", type=ANY_PATH, metavar=metavar, help=text)
     words = CHOICES.get(name, words)
 

@@ -10,12 +10,13 @@ import click
 
 from ledraw.batch.request import Preset
 from ledraw.cli.framework import ANY_PATH
-from ledraw.cli.text_files import declared_encoding, read_bytes
+from ledraw.cli.text_files import read_bytes
 from ledraw.errors import UsageError, naming
 from ledraw.options import NAMES, Options, unknown_name
 from ledraw.options.checks import switch
 from ledraw.options.formats import format_of
 from ledraw.options.parsing import as_word
+from ledraw.options.text import lines_of
 
 _BACKSLASHES = r"write a Windows path in single quotes, as 'C:\tiffs', or with forward slashes"
 _RIVALS = [{"wb", "wb_area"}, {"quiet", "verbose"}, {"output", "stdout"}, {"overwrite", "update"}]
@@ -76,10 +77,9 @@ def read_preset(path: str, parameters: Iterable[click.Parameter]) -> dict[str, A
 
 
 def _parse(data: bytes) -> dict[str, Any]:
-    unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(0), "utf-8")
-    text = data.decode(declared_encoding(data) or unmarked, "replace")
+    text = "\n".join(lines_of(data))
     try:
-        values = tomllib.loads("\n".join(text.rstrip("\x1a").replace("\r\n", "\n").split("\r")))
+        values = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as fault:
         in_quotes = re.search(r'=\s*"[^"\n]*\\', text)
         advice = _BACKSLASHES if in_quotes else 'write lines like exposure = 0.5 or wb = "auto"'

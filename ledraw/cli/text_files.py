@@ -1,6 +1,5 @@
 """The text files that users write, in whatever encoding their tools chose."""
 
-import codecs
 import contextlib
 import os
 import re
@@ -10,14 +9,8 @@ from collections.abc import Iterator
 
 from ledraw.errors import UsageError
 from ledraw.options.parsing import as_path, without_enclosing_quotes
+from ledraw.options.text import declared_encoding
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _CODE_PAGES = (
     "cp1252 cp850 cp437 mac_roman cp1250 cp852 cp1251 cp866 cp932 gbk cp949 cp950"
 ).split()
@@ -31,10 +24,6 @@ def read_bytes(path: str) -> bytes:
             return file.read()
     except OSError as fault:
         raise UsageError(f"it cannot be read ({fault.strerror}); check the name") from None
-
-
-def declared_encoding(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
 
 
 def read_file_list(path: str) -> list[str]:

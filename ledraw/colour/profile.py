@@ -98,6 +98,13 @@ class CameraProfile:
         calibration = self._under(white)
         return calibration.to_individual @ calibration.colour_matrix
 
+    def weights_under(self, white: Chromaticity) -> ndarray:
+        """How much each calibration counts in this light."""
+        order = np.argsort([-one.kelvin for one in self.calibrations], kind="stable")
+        weights = np.empty(len(order))
+        weights[order] = _weights([self.calibrations[n] for n in order], white)
+        return weights
+
     def _under(self, white: Chromaticity) -> Calibration:
         if len(self.calibrations) == 1:
             return self.calibrations[0]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
+from ledraw.colour.lut import Lut
 from ledraw.colour.profile import CameraProfile
 from ledraw.demosaicking import PATTERNS
 from ledraw.demosaicking.patterns import pattern_of, phases
@@ -15,6 +16,7 @@ from ledraw.frame.corrections import GainGrid, GainTable
 from ledraw.frame.lens_data import LensData
 from ledraw.frame.levels import Levels
 from ledraw.frame.merge import Merge
+from ledraw.frame.rendering import Rendering
 from ledraw.frame.warps import Warp
 from ledraw.metadata.exif import Metadata
 from ledraw.rectangle import Rectangle
@@ -34,6 +36,9 @@ class Colour(NamedTuple):
     unbalanced: bool = False
     """Shot with equal gains, as some do so that the camera's histogram shows the sensor's."""
     gain_table: GainTable | None = None
+    rendering: Rendering | None = None
+    """Only with `--profile`."""
+    lut: Lut = ()
 
 
 class Geometry(NamedTuple):

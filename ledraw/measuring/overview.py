@@ -62,4 +62,8 @@ def small_srgb(
         columns = np.linspace(crop.left, crop.right - 1, light.shape[1])
         prophoto = xyz @ np.linalg.inv(SPACES["prophoto"].to_xyz_d50).T
         xyz *= table.gains_for(prophoto, rows, columns)[..., None]
+    if (rendering := frame.colour.rendering) and rendering.corrects:
+        to_xyz = SPACES["prophoto"].to_xyz_d50 * 2**measurements.baseline
+        prophoto = (xyz @ np.linalg.inv(to_xyz).T).clip(0)
+        xyz = rendering.corrected(prophoto, frame.colour.profile, neutral) @ to_xyz.T
     return xyz @ np.linalg.inv(SRGB.to_xyz_d50).T

@@ -11,11 +11,12 @@ from ledraw.options.choices import CHOICES
 from ledraw.options.formats import FORMATS, Format
 
 _BY_FORMAT: Any = None
-_LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen")
+_LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen", "lut")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(CHOICES, checks.choice),
     **dict.fromkeys(("crop", "rotate", "hot_pixels"), checks.switch),
-    **dict.fromkeys(("dark", "flat", "lens_database"), checks.path),
+    **dict.fromkeys(("dark", "flat", "lens_database", "lut"), checks.path),
+    "profile": checks.profile,
     "steepness": partial(checks.number, lowest=0, highest=1000),
     "wb": checks.white_balance,
     "wb_area": checks.area,
@@ -69,6 +70,8 @@ class Options:
     dark: str | None = None
     flat: str | None = None
     deblur: float | str = 0.0
+    profile: str | None = None
+    lut: str | None = None
 
     @property
     def lens_parts(self) -> set[str]:
@@ -104,6 +107,8 @@ class Options:
     def __post_init__(self) -> None:
         kind = FORMATS[checks.choice("format", self.format)]
         by_format = {"tone": kind.tone, "depth": kind.depths[0]}
+        if self.profile and kind.tone == "camera":  # which would undo the profile's colours
+            by_format["tone"] = "profile"
         for name, check in _CHECKS.items():
             value = getattr(self, name)
             if value is None:

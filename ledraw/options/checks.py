@@ -8,7 +8,7 @@ import os
 import re
 
 from ledraw.errors import UsageError
-from ledraw.options.choices import CHOICES, LENS_PARTS, SYNONYMS, WHITE_BALANCES
+from ledraw.options.choices import CHOICES, EMBEDDED, LENS_PARTS, SYNONYMS, WHITE_BALANCES
 from ledraw.options.parsing import as_float, as_floats, as_path, as_word
 
 SMALLEST_SIZE = 16
@@ -52,6 +52,10 @@ def text(name: str, value: object) -> str:
 
 def path(name: str, value: object) -> str:
     return as_path(_nonblank(name, value))
+
+
+def profile(name: str, value: object) -> str:
+    return _word_among(value, (EMBEDDED,)) or path(name, value)
 
 
 def lens(name: str, value: object) -> str:

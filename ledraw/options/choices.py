@@ -8,7 +8,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "method": METHODS,
     "highlights": ("clip", "rebuild"),
     "colorspace": ("srgb", "adobe", "p3", "prophoto", "rec2020", "aces", "acescg", "camera"),
-    "tone": ("neutral", "camera"),
+    "tone": ("neutral", "camera", "profile"),
     "depth": ("8", "16", "32"),
     "compression": ("none", "deflate"),
     "metadata": ("all", "no-gps", "none"),
@@ -25,6 +25,7 @@ WHITE_BALANCES = (
     "fluorescent",
     "flash",
 )
+EMBEDDED = "embedded"  # for --profile
 LENS_PARTS = ("distortion", "vignetting", "fringes")
 SYNONYMS = {  # as `as_word` spells them
     "adobe": "adobergb adobergb1998 adobe1998 adobergb98",

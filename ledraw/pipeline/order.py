@@ -14,8 +14,10 @@ from ledraw.pipeline.stages.gain_table import GainTable
 from ledraw.pipeline.stages.greens import EvenGreens
 from ledraw.pipeline.stages.highlights import Highlights
 from ledraw.pipeline.stages.level import Level
+from ledraw.pipeline.stages.lut import LookUp
 from ledraw.pipeline.stages.mirror import Mirror
 from ledraw.pipeline.stages.polynomial import Polynomials
+from ledraw.pipeline.stages.profile import Profile
 from ledraw.pipeline.stages.rebuild import Rebuild
 from ledraw.pipeline.stages.refine import Refine
 from ledraw.pipeline.stages.resample import Resample
@@ -46,7 +48,9 @@ PICTURE = (
     Warp,
     Colour,
     Shoulder,
+    Profile,
     Tone,
+    LookUp,
     MirrorPicture,
     Sharpen,
 )

@@ -112,6 +112,14 @@ class Recipe:
     def camera_to_xyz(self) -> ndarray:
         return self.frame.colour.profile.to_xyz_d50(np.array(self.measurements.neutral))
 
+    @property
+    def applies_profile(self) -> bool:
+        """Whether a profile has more to do than its matrices. An editor does that by itself."""
+        rendering = self.frame.colour.rendering
+        if rendering is None or self.options.file_format.for_editor:
+            return False
+        return rendering.corrects or self.options.tone == "profile"
+
     @cached_property
     def passed_on(self) -> tuple[CameraProfile, ndarray]:
         """The profile and neutral of a linear DNG. Other than three channels become ProPhoto."""

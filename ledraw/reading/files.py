@@ -32,7 +32,7 @@ class Reader(Protocol):
 
 
 def read_frame(source: Source, options: Options = _DEFAULTS, threads: int = 1) -> Frame:
-    """Uses the options for levels, decoder, lens and metadata."""
+    """Uses the options for levels, decoder, lens, profile and metadata."""
     with _reader(source, options) as reader:
         return _completed(reader.decode(threads), source, options)
 
@@ -48,6 +48,10 @@ def _completed(header: Described, source: Source, options: Options) -> Described
     if options.metadata != "none":
         warnings = (*warnings, *losses)
     header = replace(header, metadata=metadata.filled_from(header.metadata), warnings=warnings)
+    if options.profile or options.lut or options.tone == "profile":
+        from ledraw.reading.profiles.apply import with_profile_and_lut
+
+        header = with_profile_and_lut(header, source, options)
     return with_lens(header, source, options)
 
 

@@ -3,6 +3,7 @@
 from enum import IntEnum
 
 CFA, LINEAR_RAW = 32803, 34892  # values of PhotometricInterpretation
+DCP_MAGIC = 0x4352  # a camera profile is a TIFF directory, with this in place of 42
 
 
 class Tag(IntEnum):
@@ -102,6 +103,7 @@ class Tag(IntEnum):
     ActiveArea = 50829
     MaskedAreas = 50830
     AsShotICCProfile = 50831
+    AsShotPreProfileMatrix = 50832
     CurrentICCProfile = 50833
     CameraCalibrationSignature = 50931
     ProfileCalibrationSignature = 50932
@@ -109,16 +111,27 @@ class Tag(IntEnum):
     AsShotProfileName = 50934
     NoiseReductionApplied = 50935
     ProfileName = 50936
+    ProfileHueSatMapDims = 50937
+    ProfileHueSatMapData1 = 50938
+    ProfileHueSatMapData2 = 50939
+    ProfileToneCurve = 50940
+    ProfileEmbedPolicy = 50941
+    ProfileCopyright = 50942
     ForwardMatrix1 = 50964
     ForwardMatrix2 = 50965
     PreviewColorSpace = 50970
     SubTileBlockSize = 50974
     RowInterleaveFactor = 50975
+    ProfileLookTableDims = 50981
+    ProfileLookTableData = 50982
     OpcodeList1 = 51008
     OpcodeList2 = 51009
     OpcodeList3 = 51022
     NoiseProfile = 51041
+    ProfileHueSatMapEncoding = 51107
+    ProfileLookTableEncoding = 51108
     BaselineExposureOffset = 51109
+    DefaultBlackRender = 51110
     DefaultUserCrop = 51125
     ProfileGainTableMap = 52525
     CalibrationIlluminant3 = 52529
@@ -128,6 +141,7 @@ class Tag(IntEnum):
     IlluminantData1 = 52533
     IlluminantData2 = 52534
     IlluminantData3 = 52535
+    ProfileHueSatMapData3 = 52537
     ReductionMatrix3 = 52538
     RGBTables = 52543
     ProfileGainTableMap2 = 52544

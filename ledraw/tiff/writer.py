@@ -21,11 +21,11 @@ class Layout:
     def offset_kind(self) -> Kind:
         return Kind.LONG8 if self.big else Kind.LONG
 
-    def header(self, first_directory: int) -> bytes:
+    def header(self, first_directory: int, magic: int = 42) -> bytes:
         mark = b"II" if self.order == "<" else b"MM"
         if self.big:
             return mark + struct.pack(self.order + "HHHQ", 43, 8, 0, first_directory)
-        return mark + struct.pack(self.order + "HI", 42, first_directory)
+        return mark + struct.pack(self.order + "HI", magic, first_directory)
 
     def directory(self, fields: Fields, offset: int, following: int = 0) -> bytes:
         """The directory and its values, to be written at the even `offset`."""

@@ -39,6 +39,13 @@ def colour_fields(recipe: Recipe) -> dict[int, Field]:
             if matrix is not None:
                 fields[Tag[f"{name}{n}"]] = Field.of(Kind.SRATIONAL, *matrix.ravel())
         fields |= _illuminant_fields(n, calibration)
+    if rendering := recipe.frame.colour.rendering:
+        fields |= rendering.fields
+        if rendering.icc:  # it takes balanced channels
+            fields[Tag.AsShotICCProfile] = Field(Kind.UNDEFINED, rendering.icc)
+            fields[Tag.AsShotPreProfileMatrix] = Field.of(
+                Kind.SRATIONAL, *np.diag(1 / neutral).flat
+            )
     return fields
 
 

@@ -77,6 +77,7 @@ def _run(
                 continue
             sent = _with_absolute_paths(job)
             paths = [*sent.sources, os.path.dirname(sent.output)]
+            paths += [getattr(sent.options, name) for name, _ in sent.file_digests]
             future = client.submit(task, __version__, paths, pickle.dumps(sent), pure=False)
             running[future] = waiting.popleft()
             future.add_done_callback(finished.put)
@@ -91,9 +92,10 @@ def _run(
 
 def _with_absolute_paths(job: Job) -> Job:
     """A cluster's workers have working folders of their own."""
-    options = job.options
-    if options.lens_database:
-        options = replace(options, lens_database=os.path.abspath(options.lens_database))
+    files: dict[str, Any] = {
+        name: os.path.abspath(getattr(job.options, name)) for name, _ in job.file_digests
+    }
+    options = replace(job.options, **files)
     sources = tuple(map(os.path.abspath, job.sources))
     return job._replace(sources=sources, output=os.path.abspath(job.output), options=options)
 

@@ -142,7 +142,14 @@ def _masters(job: Job) -> Masters:
     return {stack.kind: loaded(stack.master) for stack in job.stacks}
 
 
-def check_lens_options(options: Options) -> str | None:
-    from ledraw.reading.lenses import lensfun
+def check_files(options: Options) -> dict[str, str]:
+    """Gives the digest of each, by its option."""
+    from ledraw.reading.profiles.apply import checked_digests
 
-    return lensfun.check_options(options)
+    digests = checked_digests(options)
+    if options.lens_profile or options.lens_database:
+        from ledraw.reading.lenses import lensfun
+
+        if database := lensfun.check_options(options):
+            digests["lens_database"] = database
+    return digests

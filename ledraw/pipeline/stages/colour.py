@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
-from ledraw.colour.spaces import SRGB
+from ledraw.colour.spaces import SPACES, SRGB
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, load, store
@@ -17,18 +17,23 @@ Weights = tuple[float, float, float, float]
 class Colour(Stage):
     def __init__(self, recipe: Recipe) -> None:
         measurements = recipe.measurements
-        space = recipe.space if measurements.tone is None else SRGB  # a tone map starts from sRGB
+        space = SPACES["prophoto"].to_xyz_d50 if recipe.applies_profile else toned_space(recipe)
         if recipe.options.file_format.for_editor:
             stops = -recipe.headroom.stops
         else:
             stops = measurements.baseline + measurements.exposure
-        self._matrix = matrix_to(space.to_xyz_d50, recipe, stops)
+        self._matrix = matrix_to(space, recipe, stops)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         planes = tile.planes
         out = planes[:3] if len(planes) >= 3 else scratch.planes(Colour, 3, *planes.shape[1:])
         _multiply(planes, self._matrix, out)
         return Tile(area, out)
+
+
+def toned_space(recipe: Recipe) -> ndarray:
+    """The way to XYZ from the space that `Tone` is given. The camera's look starts from sRGB."""
+    return (recipe.space if recipe.measurements.tone is None else SRGB).to_xyz_d50
 
 
 def matrix_to(to_xyz_d50: ndarray, recipe: Recipe, stops: float) -> ndarray:

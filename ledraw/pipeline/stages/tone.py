@@ -55,7 +55,7 @@ class Tone(Stage):
 
 
 @inline
-def _times(m: ndarray, colour: Colour) -> Colour:
+def times(m: ndarray, colour: Colour) -> Colour:
     r, g, b = colour
     return (
         r * m[0] + g * m[1] + b * m[2],
@@ -88,7 +88,7 @@ def _corrected(own: Vector, roots: Colour, w: ndarray, at: int, share: Vector) -
 
 @inline
 def _put(planes: ndarray, y: int, x: int, colour: Colour, to_output: ndarray) -> None:
-    colour = _times(to_output, colour) if len(to_output) else colour
+    colour = times(to_output, colour) if len(to_output) else colour
     for plane in range(3):
         store(planes[plane, y], x, colour[plane])
 
@@ -112,7 +112,7 @@ def _as_the_camera(
             share = 1 - ramp(
                 minimum(given[0], minimum(given[1], given[2])), WHITE_FROM * white, white
             )
-            r, g, b = _times(matrix, given)
+            r, g, b = times(matrix, given)
             if any_less(share, 1):
                 r, g, b = mix(given[0], r, share), mix(given[1], g, share), mix(given[2], b, share)
             inside = clip(r, 0, 1), clip(g, 0, 1), clip(b, 0, 1)

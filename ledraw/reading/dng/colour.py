@@ -19,10 +19,12 @@ _OTHER, _IN_KELVINS = 255, 0x8000
 
 def read_colour(first: Directory, channels: int) -> tuple[Colour, list[str]]:
     """A tag that makes no sense counts as absent."""
-    exposure = _stops(first, Tag.BaselineExposure) + _stops(first, Tag.BaselineExposureOffset)
+    exposure = stated_stops(first, Tag.BaselineExposure) + stated_stops(
+        first, Tag.BaselineExposureOffset
+    )
     if channels == 1:
         return Colour(CameraProfile.assumed(1), np.ones(1), exposure), []
-    stated = _profile(first, channels)
+    stated = stated_profile(first, channels)
     profile = stated or CameraProfile.assumed(channels)
     profile = replace(profile, camera_model=first.text(Tag.UniqueCameraModel))
     neutral = _positive(first, Tag.AsShotNeutral, channels)
@@ -35,14 +37,14 @@ def read_colour(first: Directory, channels: int) -> tuple[Colour, list[str]]:
     return colour, [] if stated else [NO_MATRIX]
 
 
-def _stops(first: Directory, tag: Tag) -> float:
+def stated_stops(first: Directory, tag: Tag) -> float:
     stops = _array(first, tag, 1)
     if stops is None or abs(stops[0]) > 32:
         return 0
     return float(stops[0])
 
 
-def _profile(first: Directory, channels: int) -> CameraProfile | None:
+def stated_profile(first: Directory, channels: int) -> CameraProfile | None:
     balance = _positive(first, Tag.AnalogBalance, channels)
     camera_signature = first.text(Tag.CameraCalibrationSignature)
     profile_signature = first.text(Tag.ProfileCalibrationSignature)

@@ -1,0 +1,1 @@
+"""Camera profiles and LUTs: the files of `--profile` and `--lut`."""
