@@ -2,6 +2,7 @@
 
 import click
 
+from ledraw.cli.calibrate import calibrate
 from ledraw.cli.compare import compare
 from ledraw.cli.convert import convert
 from ledraw.cli.evaluate import evaluate
@@ -13,7 +14,7 @@ from ledraw.version import __version__
 @click.group(
     "ledraw",
     cls=Program,
-    commands=[convert, info, compare, evaluate],
+    commands=[convert, info, calibrate, compare, evaluate],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="""\b
     Examples:

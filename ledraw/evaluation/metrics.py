@@ -6,7 +6,8 @@ import numpy as np
 from numpy import ndarray
 from scipy.ndimage import correlate1d, gaussian_filter
 
-from ledraw.colour.spaces import D65, SRGB, SRGB_CURVE, to_xyz
+from ledraw.colour.difference import to_lab
+from ledraw.colour.spaces import D65, SRGB, SRGB_CURVE
 
 PEAK = 255
 SSIM_WINDOW = 11
@@ -56,9 +57,7 @@ def scielab(truth: ndarray, estimate: ndarray) -> float:
 def _seen_lab(picture: ndarray) -> ndarray:
     opponent = SRGB_CURVE.decode(picture / PEAK) @ (_TO_OPPONENT @ SRGB.to_xyz).T
     seen = np.dstack([_blurred(opponent[..., n], blurs) for n, blurs in enumerate(_BLURS)])
-    relative = seen @ np.linalg.inv(_TO_OPPONENT).T / to_xyz(D65)
-    f = np.where(relative > (6 / 29) ** 3, np.cbrt(relative), relative * (29 / 6) ** 2 / 3 + 4 / 29)
-    return f @ np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]]).T - [16, 0, 0]
+    return to_lab(seen @ np.linalg.inv(_TO_OPPONENT).T, D65)
 
 
 def _blurred(plane: ndarray, blurs: tuple[tuple[float, float], ...]) -> ndarray:

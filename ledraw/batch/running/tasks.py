@@ -6,7 +6,7 @@ import pickle
 import time
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from ledraw.batch.job import FlickerReply, Job, Result, Stack, Step
 from ledraw.conversion.description import describe as describe
@@ -21,6 +21,9 @@ from ledraw.metadata.record import Record, origin_of
 from ledraw.options import Options
 from ledraw.tiff.source import Source
 from ledraw.writing.atomic import AlreadyThereError, output_error, whole_file
+
+if TYPE_CHECKING:
+    from ledraw.charts.request import Calibrated, ChartRequest
 
 
 def convert_to_file(job: Job) -> Result:
@@ -99,6 +102,16 @@ def comparison(path: str, options: Options, at: list[tuple[int, int]], threads: 
     from ledraw.evaluation.sheet import comparison_sheet  # needs the extra
 
     return comparison_sheet(path, options, at, threads)
+
+
+def calibrate(request: "ChartRequest", threads: int) -> "Calibrated":
+    from ledraw.batch.finding.calibration_frames import find_stacks
+    from ledraw.calibration.masters import combined
+    from ledraw.charts import calibrate as steps  # needs the extra
+
+    options = request.options
+    masters = {one.kind: combined(one.kind, one.paths, options) for one in find_stacks(options)}
+    return steps.calibrate(request, masters, threads)
 
 
 def _convert(job: Job, file: BinaryIO) -> Result:

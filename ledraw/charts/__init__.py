@@ -1,0 +1,1 @@
+"""`ledraw calibrate`: from a photograph of a ColorChecker to a camera profile."""
