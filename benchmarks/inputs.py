@@ -135,6 +135,16 @@ def compressed_arw(path: Path) -> Path:
     return path
 
 
+def cube(path: Path, size: int = 33) -> Path:
+    steps = np.linspace(0, 1, size)
+    colours = np.stack(np.meshgrid(steps, steps, steps, indexing="ij")[::-1], axis=-1).reshape(
+        -1, 3
+    )
+    graded = 0.8 * colours**1.2 + 0.2 * colours.mean(axis=1, keepdims=True)
+    np.savetxt(path, graded, "%.6f", header=f"LUT_3D_SIZE {size}", comments="")
+    return path
+
+
 def copies(original: Path, count: int, folder: Path) -> list[Path]:
     """Hard links, which take no room."""
     folder.mkdir(parents=True)

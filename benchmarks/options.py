@@ -3,7 +3,9 @@
 Given WORDS, it runs only the rows whose names hold one of them.
 """
 
+import contextlib
 import functools
+import shutil
 import statistics
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +15,7 @@ import click
 
 from benchmarks import inputs, tools
 from benchmarks.pages import publish, table
+from benchmarks.profiles import DCPS
 
 FILES = 8
 _RESIZE = (
@@ -47,6 +50,9 @@ WORKS = (
     Work("", inputs.gain_map_dng, kind="A GainMap DNG"),
     Work("--highlights rebuild"),
     Work("--deblur auto", inputs.dng, (_rawtherapee(tools.CAPTURE_SHARPENING),)),
+    Work("--profile D750.dcp"),
+    Work("--profile D750.dcp --tone profile"),
+    Work("--lut 33.cube"),
     Work("--depth 32"),
     Work("--compression deflate"),
     Work("--format jpeg", inputs.dng_with_preview, (_rawtherapee("", True), _darktable_jpeg(0))),
@@ -70,7 +76,9 @@ WORKS = (
 def main(words: tuple[str, ...], peers: bool, update_docs: bool) -> None:
     tools.require("dcraw_emu", "rawtherapee-cli", "darktable-cli")
     chosen = [work for work in WORKS if not words or any(word in work.name for word in words)]
-    with tools.scratch() as room:
+    with tools.scratch() as room, contextlib.chdir(room):
+        shutil.copy(DCPS / "NIKON D750.dcp", "D750.dcp")
+        inputs.cube(Path("33.cube"))
 
         @functools.cache
         def batch(make: Callable[[Path], Path]) -> list[Path]:

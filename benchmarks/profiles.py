@@ -35,7 +35,7 @@ _PATCH, _KELVINS = 32, (3200, 5000, 6500)
 
 
 def chart_dng(dcp: Path, kelvin: float) -> bytes:
-    """The chart at three brightnesses, as the profile's own matrices say that its camera sees it."""
+    """The chart at three brightnesses, as the profile's matrices say that its camera sees it."""
     profile = parse_profile(dcp.read_bytes()).matrices
     assert profile
     neutral = profile.neutral_of(white_at(kelvin))
@@ -66,16 +66,23 @@ def _patches(picture: ndarray, rim: int) -> ndarray:
     return to_lab(SRGB_CURVE.decode(middles / 65535) @ SRGB.to_xyz_d50.T)
 
 
+def has_curve(dcp: Path) -> bool:
+    """Without one, Adobe and ledraw apply a default curve, and RawTherapee applies none."""
+    return Tag.ProfileToneCurve in parse_profile(dcp.read_bytes()).rendering.fields
+
+
 def rawtherapee_table(dcps: Sequence[Path]) -> str:
     rows = []
     with tools.scratch() as room:
         for label, with_look in ("`--profile`", False), ("With `--tone profile`", True):
             differences = []
-            for n, dcp in enumerate(dcps):
+            for n, dcp in enumerate(filter(has_curve, dcps) if with_look else dcps):
                 (raw := room / "chart.dng").write_bytes(chart_dng(dcp, _KELVINS[n % len(_KELVINS)]))
                 differences.append(difference_from_rawtherapee(raw, dcp, with_look))
-            rows.append([label, f"{np.mean(differences):.2f}", f"{max(differences):.2f}"])
-    return table([f"CIE76 from RawTherapee, {len(dcps)} DCPs", "Mean", "Worst profile"], rows)
+            rows.append(
+                [label, len(differences), f"{np.mean(differences):.2f}", f"{max(differences):.2f}"]
+            )
+    return table(["CIE76 from RawTherapee", "Profiles", "Mean", "Worst profile"], rows)
 
 
 def calibrated(raw: Path, reference: str, profile: Path) -> dict:

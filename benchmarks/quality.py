@@ -18,6 +18,7 @@ from benchmarks import tools
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.pages import DOCS, publish, side_by_side, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
+from benchmarks.profiles import DCPS, chart_table, rawtherapee_table
 from benchmarks.soft_lens import soft_lens_table, soft_picture
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
@@ -66,6 +67,8 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
         "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
+        "profiles": lambda: rawtherapee_table(sorted(DCPS.glob("*.dcp"))[::2]),
+        "charts": lambda: chart_table(photos.parent / "raws"),
         "mosaics": lambda: mosaic_table(sets),
         "steepness": lambda: search_for_k(read_all(photos / "training")),
     }

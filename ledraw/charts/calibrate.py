@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 from numpy import ndarray
@@ -27,6 +28,7 @@ from ledraw.tiff.source import open_source
 from ledraw.writing.dcp import dcp_file
 
 _CLIPPED, _MOST_CLIPPED = 0.98, 0.02  # of the clipping level, and of a patch's samples
+_NEW_PIGMENTS = datetime(2014, 11, 1)
 _WORST_FIT = 8.0
 _MOST_GLARE = 0.02  # of white, on the black patch
 _MOST_UNEVEN, _DIMMEST_WHITE = 0.5, 0.05  # stops, and of the clipping level
@@ -43,7 +45,7 @@ def calibrate(request: ChartRequest, masters: Masters, threads: int) -> Calibrat
         greys = patches[GREYS].sum(axis=0).clip(1e-6)
         neutral = greys / greys.max()
         channels = patches / neutral
-        reference, best = _best_fit(channels, references)
+        reference, best = _best_fit(channels, _possible(references, frame))
     lab, colour = references[reference], frame.colour
 
     before = fit.colour_errors(channels, colour.profile.to_xyz_d50(neutral), lab)
@@ -92,6 +94,14 @@ def _references(name: str) -> dict[str, ndarray]:
     if name in EDITIONS:
         return {name: EDITIONS[name]}
     return {name: parsed_file(name, parse_cgats, "reference")[0]}
+
+
+def _possible(references: dict[str, ndarray], frame: Frame) -> dict[str, ndarray]:
+    """An old photograph cannot show a new chart."""
+    taken = frame.metadata.taken
+    if references is EDITIONS and taken and taken < _NEW_PIGMENTS:
+        return {"before-2014": EDITIONS["before-2014"]}
+    return references
 
 
 def _camera_channels(

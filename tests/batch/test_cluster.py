@@ -13,6 +13,9 @@ import pytest
 
 import ledraw
 from tests.batch.test_sequences import lapse
+from tests.batch.test_sets import frame
+from tests.pipeline.test_lut import CASES
+from tests.pipeline.test_profiles import dcp, table
 from tests.support import card, command, counts, dng, json_lines, run, wait_for
 
 pytestmark = [pytest.mark.processes, pytest.mark.thorough]
@@ -109,6 +112,19 @@ def test_deflicker_and_a_dark_give_the_same_bytes_on_a_cluster(put, cluster):
         )
     assert Path("far/2.tif").read_bytes() == Path("near/2.tif").read_bytes()
     assert sorted(os.listdir("far")) == sorted(os.listdir("near"))
+
+
+def test_a_merge_a_profile_and_a_lut_give_the_same_bytes_on_a_cluster(put, cluster):
+    for n in range(3):
+        put(frame(0, 2 * n - 2), f"card/{n}.dng")
+    put(dcp(**table((9, 1, 1))), "a.dcp")
+    put(CASES["mixing"][0], "a.cube")
+    cluster.add_worker()
+    flags = "--merge", "auto", "--profile", "a.dcp", "--lut", "a.cube", "--json"
+    for out, *more in ("far", "--scheduler", cluster.address), ("near",):
+        (result,) = json_lines(run("convert", "card", "-o", out, *flags, *more).stdout)
+        assert result["source"] == result["sources"][1] == os.path.join("card", "1.dng")
+    assert Path("far/0_merged.tif").read_bytes() == Path("near/0_merged.tif").read_bytes()
 
 
 def test_a_worker_with_another_version_is_reported(put, cluster):
