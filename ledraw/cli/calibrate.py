@@ -1,6 +1,5 @@
 """`ledraw calibrate`."""
 
-import importlib.util
 import os
 import re
 from typing import Any
@@ -84,8 +83,7 @@ def calibrate(
         reference=reference.lower() if is_a_word else as_path(reference),
         corners=None if corners is None else _corners(corners),
     )
-    if not importlib.util.find_spec("cv2"):
-        raise missing_extra("calibrate", "ledraw calibrate")
+    _require_opencv()
     show_notes()
     with Worker(usable_cores()) as worker:
         calibrated = worker.call("calibrate", request, usable_cores())
@@ -100,6 +98,19 @@ def calibrate(
         emit_json(facts)
     else:
         _show(facts)
+
+
+def _require_opencv() -> None:
+    import importlib.metadata
+    import platform
+
+    if importlib.util.find_spec("cv2"):
+        names = importlib.metadata.packages_distributions().get("cv2", [])
+        if all(int(importlib.metadata.version(name).partition(".")[0]) >= 5 for name in names):
+            return
+    if platform.mac_ver()[0].partition(".")[0] in ("11", "12"):
+        raise UsageError("ledraw calibrate needs OpenCV, and that needs macOS 13; update macOS")
+    raise missing_extra("calibrate", "ledraw calibrate")
 
 
 def _stem(path: str) -> str:

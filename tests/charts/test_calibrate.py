@@ -1,5 +1,6 @@
 """`ledraw calibrate`, on charts that a known camera saw in a known light."""
 
+import importlib.util
 import json
 from pathlib import Path
 
@@ -22,6 +23,12 @@ LAB = EDITIONS["after-2014"]
 # Not the matrix that the file states. Its rows add up to white.
 FORWARD = SRGB.to_xyz_d50 @ [[1.9, -0.75, -0.15], [-0.25, 1.6, -0.35], [0.05, -0.6, 1.55]]
 NEUTRAL = np.array([0.55, 1, 0.6])
+
+
+@pytest.fixture(autouse=True)
+def opencv(unavailable):
+    if not importlib.util.find_spec("cv2"):
+        unavailable("OpenCV has no wheel for this system")
 
 
 class Chart:
