@@ -89,18 +89,28 @@ def interpolate(table: Any, start: int, place: Vector) -> Vector:
 
 
 @inline
-def power(base: Vector, to: float) -> Vector:
-    """For a base above 0 and a result that is a normal float32. It is within 5 in a million."""
-    # Minimax polynomials for log2(1 + t) and 2^f on 0..1, exact at 0, so that 1 stays 1.
-    t = mantissa(base) - 1
-    log2 = t * (
+def log2(value: Vector) -> Vector:
+    """For a value above 0."""
+    # This polynomial and the next are minimax on 0..1, and exact at 0, so that 1 stays 1.
+    t = mantissa(value) - 1
+    return exponent(value) + t * (
         1.4425531
         + t
         * (-0.71828173 + t * (0.45826981 + t * (-0.2795359 + t * (0.12344922 + t * -0.026456605))))
     )
-    scaled = (exponent(base) + log2) * to
-    whole = floor(scaled)
-    f = scaled - whole
+
+
+@inline
+def exp2(value: Vector) -> Vector:
+    """For a result that is a normal float32."""
+    whole = floor(value)
+    f = value - whole
     return ldexp(
         1 + f * (0.69304483 + f * (0.24128033 + f * (0.052242212 + f * 0.013426848))), whole
     )
+
+
+@inline
+def power(base: Vector, to: float) -> Vector:
+    """For a base above 0 and a result that is a normal float32. It is within 5 in a million."""
+    return exp2(log2(base) * to)

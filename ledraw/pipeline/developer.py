@@ -20,6 +20,7 @@ from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
 from ledraw.pipeline.chain import pull
 from ledraw.pipeline.headroom import headroom_for
+from ledraw.pipeline.highlight_colours import survey_highlights
 from ledraw.pipeline.order import stages_for
 from ledraw.pipeline.output import Output
 from ledraw.pipeline.recipe import Recipe
@@ -40,6 +41,8 @@ class Developer:
         recipe = Recipe(frame, options, measurements)
         if options.file_format.for_editor:
             recipe = replace(recipe, headroom=headroom_for(recipe))
+        if recipe.rebuilds_highlights:
+            recipe = replace(recipe, highlight_colours=survey_highlights(recipe))
         self.recipe = recipe
         self.placement, self.space = recipe.placement, recipe.space
         self.shape = self.placement.height, self.placement.width, 3

@@ -18,6 +18,7 @@ from ledraw.pipeline.stages.polynomial import Polynomials
 from ledraw.pipeline.stages.rebuild import Rebuild
 from ledraw.pipeline.stages.refine import Refine
 from ledraw.pipeline.stages.resample import Resample
+from ledraw.pipeline.stages.restore import Restore
 from ledraw.pipeline.stages.shading import Shading
 from ledraw.pipeline.stages.sharpen import MirrorPicture, Sharpen
 from ledraw.pipeline.stages.shoulder import Shoulder
@@ -32,11 +33,12 @@ PICTURE = (
     Mirror,
     EvenGreens,
     Highlights,
+    Rebuild,
     Demosaic,
     DemosaicWithoutFringes,
     Refine,
     Denoise,
-    Rebuild,
+    Restore,
     MarkBlown,
     LateEdits,
     GainTable,

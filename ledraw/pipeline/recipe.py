@@ -33,6 +33,13 @@ class Headroom(NamedTuple):
         return math.log2(self.white)
 
 
+class HighlightColours(NamedTuple):
+    cell: int
+    """The side of a cell, in pixels."""
+    sums: ndarray
+    """For each sum that `stages.rebuild` names, its rows and columns of cells."""
+
+
 @dataclass(frozen=True)
 class Recipe:
     frame: Frame
@@ -40,6 +47,8 @@ class Recipe:
     measurements: Measurements
     headroom: Headroom = Headroom(1.0)  # noqa: RUF009 (immutable)
     """Of a picture that goes to an editor."""
+    highlight_colours: HighlightColours | None = None
+    """Where highlights are rebuilt."""
 
     @cached_property
     def placement(self) -> Placement:
@@ -55,9 +64,29 @@ class Recipe:
         """Where each channel saturates, once it is balanced."""
         return self.gains * self.frame.levels.clip[: len(self.gains)]
 
+    @property
+    def rebuilds_highlights(self) -> bool:
+        """An editor does that itself, unless it cannot tell what clipped."""
+        if self.frame.channels != 3:
+            return False
+        if self.options.file_format.for_editor:
+            return self.headroom.hides_clipping
+        return self.options.highlights == "rebuild"
+
+    @property
+    def ceiling(self) -> float:
+        """Above this light some channel may be clipped, so no estimate may overshoot."""
+        return math.inf if self.rebuilds_highlights else float(self.limits.min())
+
     @cached_property
     def sample_ranges(self) -> ndarray:
         """The lowest and highest balanced sample of each colour, to which the paper clips."""
+        ranges = self._recorded_ranges()
+        if self.rebuilds_highlights:
+            ranges[:, 1] = np.inf
+        return ranges
+
+    def _recorded_ranges(self) -> ndarray:
         levels = self.frame.levels
         if not (levels.per_site and self.frame.is_bayer):  # take what they cannot pass
             return np.outer(self.gains, (-1, np.inf if levels.shading else 1))

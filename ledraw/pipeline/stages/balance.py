@@ -18,6 +18,9 @@ _UNDER_SHADING = 0.975
 
 
 class Balance(Stage):
+    near = NEAR
+    """A tile gets its limits once a sample reaches this share of them."""
+
     def __init__(self, recipe: Recipe) -> None:
         levels, width = recipe.frame.levels, recipe.frame.size[1]
         self._gains = unit_rows(recipe.gains[levels.colours], width)
@@ -28,7 +31,7 @@ class Balance(Stage):
         self._limits = unit_rows((recipe.gains * trusted)[levels.colours], width)
         if recipe.frame.pattern and not recipe.frame.is_bayer:
             self._limits = np.vstack([self._limits, unit_rows(levels.colours, width)])
-        self._near = NEAR * float(trusted.min())
+        self._near = self.near * float(trusted.min())
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         if not _balance(tile.planes, area.top, area.left, self._gains, self._clips, self._near):

@@ -40,7 +40,7 @@ class Demosaic(Stage):
         assert pattern
         bounds = companding.compand(recipe.sample_ranges, offset)
         self.demosaicker = Demosaicker(pattern, options.applied_method, options.steepness, bounds)
-        self.white = float(companding.compand(recipe.limits.min(), offset))
+        self.white = float(companding.compand(recipe.ceiling, offset))
         self._root = math.sqrt(offset)
         if self.demosaicker.period > 2:  # larger units have more fields, which must fit the cache
             self.tile = max(self.tile, (288, 360))

@@ -33,7 +33,7 @@ class Highlights(Stage):
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        return recipe.frame.channels > 1
+        return recipe.frame.channels > 1 and not recipe.rebuilds_highlights
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         inner = tile.planes[:, MARGIN:-MARGIN, MARGIN:-MARGIN]

@@ -1,11 +1,12 @@
-"""`--highlights rebuild`: give back what was cut from blown areas, and more.
+"""`--highlights rebuild`: estimate clipped samples from the channels that did not clip.
 
-A saturated channel is raised to the mean of the sound ones, which is exact for grey subjects such
-as clouds. This is added after demosaicking, so that the rims of blown areas stay as clean as they
-are without it.
+A first pass of LED gives each pixel all three channels. A clipped one then follows the others, as
+it does in the bright, sound pixels around; `highlight_colours` surveys those. The estimates replace
+the clipped samples, so every method and the denoiser start from a mosaic whose channels agree.
+
+The constants are fitted to the training photographs and to drawn clouds and coloured lights.
 """
 
-import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
@@ -14,125 +15,222 @@ from ledraw.compiled.simd import (
     LANES,
     Vector,
     any_less,
+    clip,
+    exp2,
+    interpolate,
+    lane_numbers,
     load,
     maximum,
     minimum,
     mix,
     ramp,
-    splat,
     store,
 )
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.highlights import NEAR, SATURATED, colour_room, excess
-from ledraw.pipeline.stages.neighbours import Kind, Kinds, kinds_at, place, white_of
+from ledraw.pipeline.stages.channels import (
+    FLOOR,
+    OWN_SITE,
+    Channels,
+    bilinear_weights,
+    channels_at,
+    clipped_samples,
+    in_stops,
+    planes_at,
+)
+from ledraw.pipeline.stages.demosaic import Demosaic
+from ledraw.pipeline.stages.highlights import NEAR, SATURATED
+from ledraw.pipeline.stages.neighbours import MARGIN
 from ledraw.rectangle import Rectangle
 
-_DOUBTFUL = 0.9  # of its limit; from here on a channel has less of a say
-_RIM_FROM, _RIM = 1.3, 1.8  # the ratio of like-coloured samples across the edge of a blown area
+# Where each group of the survey's sums starts. A ratio has two: of the weights, and of the stops
+# between its channels. Green's fit has five: of the weights, warmth, tint, warmth squared, and
+# warmth times tint. Warmth is red over blue, and tint is green over their mean, both in stops.
+RED_FROM_BLUE, BLUE_FROM_RED, RED_FROM_GREEN, BLUE_FROM_GREEN, GREEN_FIT, SUMS = 0, 2, 4, 6, 8, 13
+
+# The weight of samples at which their colour counts as much as neutral.
+_DOUBT_OPPOSITE, _DOUBT_GREEN, _DOUBT_FIT = 1e-5, 1e-4, 0.03
+_NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
+_RIDGE, _USUAL_SLOPE = 0.004, 0.1  # of tint against warmth
+_OTHER_OBJECT = 1.25  # stops above the samples, at which their colour counts half
+_REFUTED = 0.08  # likewise, stops by which their colour would leave a clipped channel unclipped
+# Shares of the emptiest channel's limit, from which colour fades, and from which channels meet.
+_FADING, _MEETING = 0.5, 0.8
 
 
 class Rebuild(Stage):
+    margin = MARGIN  # for the stages that look at the uncut tile
+
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
-        if recipe.options.file_format.for_editor:  # it gets back what was cut, to recover itself
-            return recipe.frame.channels == 3
-        return recipe.frame.channels > 1 and recipe.options.highlights == "rebuild"
+        return recipe.rebuilds_highlights
 
     def __init__(self, recipe: Recipe) -> None:
-        self._raises = True
-        if recipe.options.file_format.for_editor:
-            self._raises = recipe.headroom.hides_clipping
-        channels, colours = recipe.frame.channels, recipe.frame.levels.colours[..., 0]
-        rows, columns = np.indices((2, LANES + 1))
-        if recipe.frame.is_bayer:
-            kinds = [colours[(rows + y) % 2, (columns + x) % 2] for y, x in np.ndindex(2, 2)]
-        else:
-            kinds = [rows * 0 + plane for plane in (0, 1, 2, 3 if channels > 3 else 1)]
-        belongs = np.equal.outer(range(channels), np.stack(kinds, axis=1))
-        # For each channel, row parity and kind: its share, from an even column on.
-        self._shares = (belongs / belongs.sum(axis=2, keepdims=True)).astype(np.float32, order="C")
+        assert recipe.highlight_colours
+        self._cell, self._sums = recipe.highlight_colours
+        self._weights = bilinear_weights(recipe.frame.levels.colours)
+        self._first_pass = Demosaic(recipe) if recipe.frame.pattern else None
+
+    def needs(self, area: Rectangle) -> Rectangle:
+        return self._first_pass.needs(area) if self._first_pass else super().needs(area)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
-        if (uncut := tile.uncut) and uncut.limits is not None:
-            top, left, _, _ = area.relative_to(uncut.area)
-            shares = self._shares[:, :: -1 if area.top % 2 else 1, :, area.left % 2 :]
-            _rebuild(uncut.planes, uncut.limits, top, left, shares, self._raises, tile.planes)
-        return tile
+        inside = area.relative_to(tile.area)
+        inner = tile.planes[:, *inside.slices]
+        if tile.limits is None:
+            return Tile(area, inner)
+        rgb = self._first_pass.apply(tile, area, scratch).planes if self._first_pass else inner
+        around = slice(len(inner)), *inside.grown(1).slices
+        planes, limits = tile.planes[around], tile.limits[around]
+        clipped = clipped_samples(planes, limits, scratch)
+        sums = scratch.planes((Rebuild, "sums"), 2, SUMS, area.width)
+        out = scratch.planes(Rebuild, *inner.shape)
+        survey = self._sums, self._cell, sums
+        _rebuild(planes, limits, clipped, rgb, self._weights, area.top, area.left, *survey, out)
+        return Tile(area, out, uncut=tile)
+
+
+Surroundings = tuple[ndarray, int, float]
+"""The sums in the rows of cells above and below, a column, and how far it is between them."""
 
 
 @inline
-def _fullest(kinds: Kinds) -> Vector:
-    a, b, c, d = kinds
-    above = maximum(a.peak - a.limit * NEAR, b.peak - b.limit * NEAR)
-    return maximum(above, maximum(c.peak - c.limit * NEAR, d.peak - d.limit * NEAR))
+def _sum(surroundings: Surroundings, n: int) -> Vector:
+    sums, x, down = surroundings
+    return mix(load(sums[0, n], x), load(sums[1, n], x), down)
 
 
 @inline
-def _trust(kind: Kind) -> Vector:
-    return 1 - ramp(kind.mean / kind.limit, _DOUBTFUL, SATURATED)
+def _belief(above: Vector, refuted: Vector) -> Vector:
+    """In a colour that puts a clipped channel this many stops above its limit.
+
+    The samples lie at the limit. What is far brighter is another object, such as a cloud in a sky.
+    """
+    apart = maximum(above, 0) * (1 / _OTHER_OBJECT)
+    return 1 / (1 + (apart * apart) * (apart * apart) + refuted * refuted)
 
 
 @inline
-def _estimate(kinds: Kinds) -> Vector:
-    """The mean of the sound channels. Where all are saturated, they meet at the highest."""
-    a, b, c, d = kinds
-    ta, tb, tc, td = _trust(a), _trust(b), _trust(c), _trust(d)
-    doubt = 1 - maximum(maximum(ta, tb), maximum(tc, td))
-    highest = maximum(maximum(a.mean, b.mean), maximum(c.mean, d.mean))
-    heard = a.mean * ta + b.mean * tb + c.mean * tc + d.mean * td + highest * doubt
-    return heard / (ta + tb + tc + td + doubt)
+def _ratio(around: Surroundings, first: int, doubt: float, rise: Vector) -> Vector:
+    """Stops from a channel that lies `rise` above the clipped one's limit, to the clipped one."""
+    weight, stops = _sum(around, first), _sum(around, first + 1)
+    above = rise + stops / (weight + doubt * 1e-3)
+    return stops / (weight + doubt) * _belief(above, minimum(above, 0) * (1 / _REFUTED))
 
 
 @inline
-def _missing(kind: Kind, kinds: Kinds, room: Vector, estimate: Vector) -> Vector:
-    """What was cut from a kind, and what it lacks of the estimate if it is saturated."""
-    saturated = ramp(kind.mean / kind.limit, SATURATED - 0.01, SATURATED)
-    return excess(kind.mean, kinds, room) + saturated * maximum(estimate - kind.mean, 0)
+def _tint(around: Surroundings, warmth: Vector, rise: Vector, colour: Vector) -> Vector:
+    """On a line through the samples' colours and neutral. `rise` is that of red and blue's mean."""
+    weight, tint = _sum(around, GREEN_FIT), _sum(around, GREEN_FIT + 2)
+    belief = colour * _belief(rise + tint / (weight + _DOUBT_FIT * 1e-3), weight * 0)
+    scale = belief / ((weight + _DOUBT_FIT) * (1 + _NEUTRAL_IN_FIT))
+    mean_warmth, mean_tint = _sum(around, GREEN_FIT + 1) * scale, tint * scale
+    variance = _sum(around, GREEN_FIT + 3) * scale - mean_warmth * mean_warmth
+    covariance = _sum(around, GREEN_FIT + 4) * scale - mean_warmth * mean_tint
+    slope = (covariance + _RIDGE * _USUAL_SLOPE) / (variance + _RIDGE)
+    return mean_tint + slope * (warmth - mean_warmth)
 
 
 @inline
-def _on_rim(planes: ndarray, y: int, x: int, ceiling: Vector) -> Vector:
-    """From 0 to 1, by how far the light falls off within two pixels."""
-    (at, row), ratio = place(planes, 0, y, x), splat(1)
-    for step in 1, -1, row, -row, row + 1, -row - 1, row - 1, 1 - row:
-        near = minimum(load(planes, at + step), ceiling) / maximum(load(planes, at - step), 0.05)
-        far = minimum(load(planes, at), ceiling) / maximum(load(planes, at + 2 * step), 0.05)
-        ratio = maximum(ratio, maximum(near, far))
-    return ramp(ratio, _RIM_FROM, _RIM)
+def _raised(stops: Vector, estimate: Vector, clipped: Vector) -> Vector:
+    return stops + clipped * maximum(estimate - stops, 0)
+
+
+@inline
+def _missing(around: Surroundings, light: Channels, limit: Channels, clipped: Channels) -> Channels:
+    """The light that each channel lacks."""
+    red, green, blue = in_stops(light)
+    red_limit, green_limit, blue_limit = in_stops(limit)
+    full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+    emptiest = minimum(minimum(full[0], full[1]), full[2])
+    emptiest = maximum(emptiest, minimum(minimum(clipped[0], clipped[1]), clipped[2]))
+    colour = 1 - ramp(emptiest, _FADING, SATURATED)
+
+    # Red and blue follow green while it lasts, and then each other.
+    green_gone = maximum(clipped[1], ramp(full[1], _MEETING, SATURATED))
+    estimate = mix(
+        green + colour * _ratio(around, RED_FROM_GREEN, _DOUBT_GREEN, green - red_limit),
+        blue + colour * _ratio(around, RED_FROM_BLUE, _DOUBT_OPPOSITE, blue - red_limit),
+        green_gone,
+    )
+    new_red = _raised(red, estimate, clipped[0])
+    estimate = mix(
+        green + colour * _ratio(around, BLUE_FROM_GREEN, _DOUBT_GREEN, green - blue_limit),
+        red + colour * _ratio(around, BLUE_FROM_RED, _DOUBT_OPPOSITE, red - blue_limit),
+        green_gone,
+    )
+    new_blue = _raised(blue, estimate, clipped[2])
+    mean = (new_red + new_blue) * 0.5
+    estimate = mean + _tint(around, new_red - new_blue, mean - green_limit, colour)
+    new_green = _raised(green, estimate, clipped[1])
+
+    # As the last channel runs out, all meet at the highest.
+    fullest = maximum(maximum(full[0], full[1]), full[2])
+    blown = ramp(emptiest, _MEETING, SATURATED) * ramp(fullest, NEAR, SATURATED)
+    highest = maximum(maximum(new_red, new_green), new_blue)
+    return (
+        _gained(light[0], mix(new_red, highest, blown) - red),
+        _gained(light[1], mix(new_green, highest, blown) - green),
+        _gained(light[2], mix(new_blue, highest, blown) - blue),
+    )
+
+
+@inline
+def _gained(light: Vector, stops: Vector) -> Vector:
+    return (maximum(light, 0) + FLOOR) * (exp2(stops) - 1)
+
+
+@inline
+def _widen(cells: ndarray, row: int, left: int, cell: int, out: ndarray) -> None:
+    """The sums in a row of cells and the next, for each column from `left` on."""
+    for x in range(0, out.shape[2], LANES):
+        place = clip((lane_numbers() + (left + x) + 0.5) / cell - 0.5, 0, cells.shape[2] - 2)
+        for below in range(2):
+            for n in range(SUMS):
+                store(out[below, n], x, interpolate(cells[n, row + below], 0, place))
 
 
 @kernel
 def _rebuild(
     planes: ndarray,
     limits: ndarray,
+    clipped: ndarray,
+    rgb: ndarray,
+    weights: ndarray,
     top: int,
     left: int,
-    shares: ndarray,
-    raises: bool,
+    cells: ndarray,
+    cell: int,
+    sums: ndarray,
     out: ndarray,
 ) -> None:
-    """On a rim the neighbours straddle the edge and say nothing of colour, so grey is added."""
-    for row in range(out.shape[1]):
-        for column in range(0, out.shape[2], LANES):
-            y, x = top + row, left + column
-            kinds = kinds_at(planes, limits, y, x)
-            if not any_less(0, _fullest(kinds)):
+    """The first three have a margin of one pixel."""
+    period, widened = len(weights), -1
+    for y in range(out.shape[1]):
+        place = min(max((top + y + 0.5) / cell - 0.5, 0), cells.shape[1] - 2)
+        row = weights[(top + y) % period]
+        for x in range(0, out.shape[2], LANES):
+            near = False
+            for plane in range(len(out)):
+                sample = load(planes[plane, y + 1], x + 1)
+                store(out[plane, y], x, sample)
+                near |= any_less(load(limits[plane, y + 1], x + 1) * _MEETING, sample)
+            if not near:
                 continue
-            room, estimate = colour_room(kinds, planes, y, x), _estimate(kinds) * raises
-            a, b = (
-                _missing(kinds[0], kinds, room, estimate),
-                _missing(kinds[1], kinds, room, estimate),
+            if widened != int(place):
+                widened = int(place)
+                _widen(cells, widened, left, cell, sums)
+            phase = (left + x) % period
+            missing = _missing(
+                (sums, x, place - widened),
+                planes_at(rgb, y, x),
+                channels_at(limits, y + 1, x + 1, row, phase),
+                channels_at(clipped, y + 1, x + 1, row, phase),
             )
-            c, d = (
-                _missing(kinds[2], kinds, room, estimate),
-                _missing(kinds[3], kinds, room, estimate),
-            )
-            # Unless it is Bayer, a mosaic has other colours two pixels away, with other limits.
-            ceiling = white_of(kinds) if len(limits) > len(planes) else splat(np.inf)
-            grey, on_rim = minimum(minimum(a, b), minimum(c, d)), _on_rim(planes, y, x, ceiling)
-            for channel in range(len(out)):
-                share, line = shares[channel, row & 1], out[channel, row]
-                own = a * load(share[0], 0) + b * load(share[1], 0)
-                own += c * load(share[2], 0) + d * load(share[3], 0)
-                store(line, column, load(line, column) + mix(own, grey, on_rim))
+            for channel in range(3):
+                if len(out) == 3:
+                    line, lacking = out[channel, y], missing[channel]
+                else:
+                    line = out[0, y]
+                    lacking = missing[channel] * load(row[OWN_SITE, channel], phase)
+                store(line, x, load(line, x) + lacking)

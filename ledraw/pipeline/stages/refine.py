@@ -28,7 +28,7 @@ class Learned(Stage):
         self.corrector = Corrector(self.task, recipe.frame.pattern)
         self.root = math.sqrt(offset)
         self.black = SCALE * self.root
-        self.white = float(companding.compand(recipe.limits.min(), offset)) - self.black
+        self.white = float(companding.compand(recipe.ceiling, offset)) - self.black
 
     def needs(self, area: Rectangle) -> Rectangle:
         return self.corrector.window(area)

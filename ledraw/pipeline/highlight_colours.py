@@ -1,0 +1,183 @@
+"""Survey the colours of what is about to clip, and spread them over the frame.
+
+Each cell of a coarse grid gets weighted sums, from which `stages.rebuild` fits a clipped channel
+to the others. The grid is made once for the whole frame, so tiles and regions agree.
+"""
+
+import numpy as np
+from numpy import ndarray
+
+from ledraw.compiled.jit import inline, kernel
+from ledraw.compiled.scratch import Scratch
+from ledraw.compiled.simd import (
+    LANES,
+    Vector,
+    any_less,
+    clip,
+    lane_numbers,
+    load,
+    maximum,
+    splat,
+    store,
+    total,
+    where_less,
+)
+from ledraw.pipeline.chain import pull
+from ledraw.pipeline.order import SENSOR, stages_for
+from ledraw.pipeline.recipe import HighlightColours, Recipe
+from ledraw.pipeline.stages.balance import Balance
+from ledraw.pipeline.stages.channels import (
+    Channels,
+    bilinear_weights,
+    channels_at,
+    clipped_samples,
+    in_stops,
+)
+from ledraw.pipeline.stages.mirror import Mirror
+from ledraw.pipeline.stages.rebuild import (
+    BLUE_FROM_GREEN,
+    BLUE_FROM_RED,
+    GREEN_FIT,
+    RED_FROM_BLUE,
+    RED_FROM_GREEN,
+    SUMS,
+)
+from ledraw.rectangle import Rectangle
+
+_CELLS = 192  # along the frame's longer side
+_ROWS_IN_CELL = 4  # that are looked at
+_TILE = 96, 768
+_BRIGHT = 0.5  # of its limit; a dimmer channel says nothing of highlights
+# How much each coarser scale counts beside the finer one. Green's fit needs more samples.
+_COARSER_FOR_FIT, _COARSER_FOR_RATIO = 1.5, 0.55
+
+
+class _BalanceWithLimits(Balance):
+    near = _BRIGHT
+
+
+def survey_highlights(recipe: Recipe) -> HighlightColours:
+    frame, scratch = recipe.frame, Scratch()
+    order = tuple(_BalanceWithLimits if stage is Balance else stage for stage in SENSOR)
+    stages = stages_for(recipe, (*order, Mirror))
+    weights = bilinear_weights(frame.levels.colours)
+    cell = _ROWS_IN_CELL * max(round(max(frame.size) / (_CELLS * _ROWS_IN_CELL)), 1)
+    whole = Rectangle(0, 0, *frame.size).snapped(cell)
+    sums = np.zeros((SUMS, whole.height // cell, whole.width // cell), np.float32)
+    for area in whole.pieces(*(cell * -(-side // cell) for side in _TILE)):
+        tile = pull(frame.samples, stages, area.grown(1), scratch)
+        if tile.limits is not None:
+            planes, limits = tile.planes, tile.limits[: len(tile.planes)]
+            clipped = clipped_samples(planes, limits, scratch)
+            by_column = scratch.planes(survey_highlights, 1, SUMS, area.width)[0]
+            _add_up(planes, limits, clipped, weights, area.top, area.left, cell, by_column, sums)
+    coarser = np.full((SUMS, 1, 1), _COARSER_FOR_RATIO, np.float32)
+    coarser[GREEN_FIT:] = _COARSER_FOR_FIT
+    spread = _spread(sums / (cell * _ROWS_IN_CELL), coarser)
+    # Interpolation reads one cell further.
+    return HighlightColours(cell, np.pad(spread, [(0, 0), (0, 1), (0, 1)], "edge"))
+
+
+def _spread(sums: ndarray, coarser: ndarray) -> ndarray:
+    """A push-pull pyramid: where a scale has few samples, the coarser ones prevail."""
+    _, height, width = sums.shape
+    if height == width == 1:
+        return sums
+    sums = _blurred(sums)
+    even = np.pad(sums, [(0, 0), (0, height % 2), (0, width % 2)], "edge")
+    rows = even[:, ::2] + even[:, 1::2]
+    halved = (rows[..., ::2] + rows[..., 1::2]) / 4
+    doubled = _spread(halved, coarser).repeat(2, axis=1).repeat(2, axis=2)
+    return sums + coarser * _blurred(doubled)[:, :height, :width]
+
+
+def _blurred(sums: ndarray) -> ndarray:
+    padded = np.pad(sums, [(0, 0), (1, 1), (1, 1)], "edge")
+    rows = padded[:, :-2] + 2 * padded[:, 1:-1] + padded[:, 2:]
+    return (rows[..., :-2] + 2 * rows[..., 1:-1] + rows[..., 2:]) / 16
+
+
+@inline
+def _nearness(fullness: Vector, squarings: int) -> Vector:
+    """A power of a channel's share of its limit. It is 0 where the channel is not bright."""
+    least = 1e-4
+    for _ in range(squarings):
+        fullness = where_less(fullness, least, 0, fullness * fullness)  # no denormal numbers
+    return fullness
+
+
+@inline
+def _add(line: ndarray, x: int, amount: Vector) -> None:
+    store(line, x, load(line, x) + amount)
+
+
+@inline
+def _add_ratio(sums: ndarray, first: int, x: int, weight: Vector, stops: Vector) -> None:
+    _add(sums[first], x, weight)
+    _add(sums[first + 1], x, weight * stops)
+
+
+@inline
+def _add_pixels(sums: ndarray, x: int, light: Channels, limit: Channels, clipped: Channels) -> None:
+    """The nearer a channel is to clipping, the more it tells of where it did clip."""
+    red, green, blue = in_stops(light)
+    red_full = clip(light[0] / limit[0], 0, 1)
+    green_full = clip(light[1] / limit[1], 0, 1)
+    blue_full = clip(light[2] / limit[2], 0, 1)
+    red_sound = maximum(1 - 4 * clipped[0], 0)
+    green_sound = maximum(1 - 4 * clipped[1], 0)
+    blue_sound = maximum(1 - 4 * clipped[2], 0)
+
+    weight = red_sound * blue_sound
+    _add_ratio(sums, RED_FROM_BLUE, x, weight * _nearness(red_full, 7), red - blue)
+    _add_ratio(sums, BLUE_FROM_RED, x, weight * _nearness(blue_full, 7), blue - red)
+    weight = red_sound * green_sound * _nearness(red_full, 5)
+    _add_ratio(sums, RED_FROM_GREEN, x, weight, red - green)
+    weight = blue_sound * green_sound * _nearness(blue_full, 5)
+    _add_ratio(sums, BLUE_FROM_GREEN, x, weight, blue - green)
+
+    weight = red_sound * green_sound * blue_sound
+    weight = weight * maximum(_nearness(green_full, 3) - _BRIGHT**8, 0)
+    warmth, tint = red - blue, green - (red + blue) * 0.5
+    _add(sums[GREEN_FIT], x, weight)
+    _add(sums[GREEN_FIT + 1], x, weight * warmth)
+    _add(sums[GREEN_FIT + 2], x, weight * tint)
+    _add(sums[GREEN_FIT + 3], x, weight * warmth * warmth)
+    _add(sums[GREEN_FIT + 4], x, weight * warmth * tint)
+
+
+@kernel
+def _add_up(
+    planes: ndarray,
+    limits: ndarray,
+    clipped: ndarray,
+    weights: ndarray,
+    top: int,
+    left: int,
+    cell: int,
+    by_column: ndarray,
+    sums: ndarray,
+) -> None:
+    """The planes hold whole cells from `top` and `left` on, with a margin of one pixel."""
+    height, width, period = planes.shape[1] - 2, planes.shape[2] - 2, len(weights)
+    step = cell // _ROWS_IN_CELL
+    for first in range(0, height, cell):
+        for n in range(SUMS):
+            for x in range(0, width, LANES):
+                store(by_column[n], x, splat(0))
+        for y in range(first + step // 2, first + cell, step):
+            row = weights[(top + y) % period]
+            for x in range(0, width, LANES):
+                phase = (left + x) % period
+                light = channels_at(planes, y + 1, x + 1, row, phase)
+                limit = channels_at(limits, y + 1, x + 1, row, phase)
+                fullest = maximum(light[0] / limit[0], light[1] / limit[1])
+                if any_less(_BRIGHT, maximum(fullest, light[2] / limit[2])):
+                    shares = channels_at(clipped, y + 1, x + 1, row, phase)
+                    _add_pixels(by_column, x, light, limit, shares)
+        for n in range(SUMS):
+            for start in range(0, width, cell):
+                found = splat(0)
+                for x in range(0, cell, LANES):
+                    found += where_less(lane_numbers(), cell - x, load(by_column[n], start + x), 0)
+                sums[n, (top + first) // cell, (left + start) // cell] = total(found)
