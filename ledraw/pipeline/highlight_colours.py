@@ -49,7 +49,7 @@ _ROWS_IN_CELL = 4  # that are looked at
 _TILE = 96, 768
 _BRIGHT = 0.5  # of its limit; a dimmer channel says nothing of highlights
 # How much each coarser scale counts beside the finer one. Green's fit needs more samples.
-_COARSER_FOR_FIT, _COARSER_FOR_RATIO = 1.5, 0.55
+_COARSER_FOR_FIT, _COARSER_FOR_RATIO = 1.1, 0.75
 
 
 class _BalanceWithLimits(Balance):

@@ -8,6 +8,7 @@ from ledraw.pipeline.stages.colour import Colour
 from ledraw.pipeline.stages.demosaic import Demosaic
 from ledraw.pipeline.stages.denoise import Denoise
 from ledraw.pipeline.stages.edits import LateEdits
+from ledraw.pipeline.stages.false_colour import SmoothFalseColour
 from ledraw.pipeline.stages.fringes import DemosaicWithoutFringes
 from ledraw.pipeline.stages.gain_table import GainTable
 from ledraw.pipeline.stages.greens import EvenGreens
@@ -38,6 +39,7 @@ PICTURE = (
     DemosaicWithoutFringes,
     Refine,
     Denoise,
+    SmoothFalseColour,
     Restore,
     MarkBlown,
     LateEdits,
