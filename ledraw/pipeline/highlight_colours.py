@@ -99,10 +99,9 @@ def _blurred(sums: ndarray) -> ndarray:
 
 @inline
 def _nearness(fullness: Vector, squarings: int) -> Vector:
-    """A power of a channel's share of its limit. It is 0 where the channel is not bright."""
-    least = 1e-4
+    """A power of the share of a limit. What is tiny becomes 0, since denormal numbers are slow."""
     for _ in range(squarings):
-        fullness = where_less(fullness, least, 0, fullness * fullness)  # no denormal numbers
+        fullness = where_less(fullness, 1e-4, 0, fullness * fullness)
     return fullness
 
 
@@ -120,7 +119,7 @@ def _add_ratio(sums: ndarray, first: int, x: int, weight: Vector, stops: Vector)
 @inline
 def _add_pixels(sums: ndarray, x: int, light: Channels, limit: Channels, clipped: Channels) -> None:
     """The nearer a channel is to clipping, the more it tells of where it did clip."""
-    red, green, blue = in_stops(light)
+    red, green, blue = in_stops(light[0]), in_stops(light[1]), in_stops(light[2])
     red_full = clip(light[0] / limit[0], 0, 1)
     green_full = clip(light[1] / limit[1], 0, 1)
     blue_full = clip(light[2] / limit[2], 0, 1)

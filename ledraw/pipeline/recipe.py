@@ -20,6 +20,7 @@ from ledraw.measuring.noise import noise_at_black
 from ledraw.options import Options
 
 _MOST_SHIFT = 16  # pixels
+_FAR_FROM_CLIPPING = 0.9  # of the limit
 
 
 class Headroom(NamedTuple):
@@ -64,14 +65,23 @@ class Recipe:
         """Where each channel saturates, once it is balanced."""
         return self.gains * self.frame.levels.clip[: len(self.gains)]
 
+    @cached_property
+    def may_clip(self) -> bool:
+        """False only where no sample comes near its limit."""
+        levels = self.frame.levels
+        if levels.curves or levels.row_black is not None or levels.column_black is not None:
+            return True
+        brightest = (self.frame.samples.max() - levels.black.min()) / levels.span.min()
+        return not brightest < _FAR_FROM_CLIPPING * min(levels.clip.min(), levels.linear_limit)
+
     @property
     def rebuilds_highlights(self) -> bool:
         """An editor does that itself, unless it cannot tell what clipped."""
         if self.frame.channels != 3:
             return False
         if self.options.file_format.for_editor:
-            return self.headroom.hides_clipping
-        return self.options.highlights == "rebuild"
+            return self.headroom.hides_clipping and self.may_clip
+        return self.options.highlights == "rebuild" and self.may_clip
 
     @property
     def ceiling(self) -> float:

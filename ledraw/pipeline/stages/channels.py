@@ -70,11 +70,6 @@ def channels_at(planes: ndarray, y: int, x: int, weights: ndarray, phase: int) -
 
 
 @inline
-def in_stops(light: Channels) -> Channels:
+def in_stops(light: Vector) -> Vector:
     """A colour is then a difference between channels, whatever its brightness."""
-    red, green, blue = light
-    return (
-        log2(maximum(red, 0) + FLOOR),
-        log2(maximum(green, 0) + FLOOR),
-        log2(maximum(blue, 0) + FLOOR),
-    )
+    return log2(maximum(light, 0) + FLOOR)

@@ -137,47 +137,68 @@ def _raised(stops: Vector, estimate: Vector, clipped: Vector) -> Vector:
 
 
 @inline
-def _missing(around: Surroundings, light: Channels, limit: Channels, clipped: Channels) -> Channels:
-    """The light that each channel lacks."""
-    red, green, blue = in_stops(light)
-    red_limit, green_limit, blue_limit = in_stops(limit)
-    full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
-    emptiest = minimum(minimum(full[0], full[1]), full[2])
-    emptiest = maximum(emptiest, minimum(minimum(clipped[0], clipped[1]), clipped[2]))
-    colour = 1 - ramp(emptiest, _FADING, SATURATED)
+def _followed(
+    around: Surroundings,
+    groups: tuple[int, int],
+    green: Vector,
+    opposite: Vector,
+    limit: Vector,
+    green_gone: Vector,
+    colour: Vector,
+) -> Vector:
+    """Red or blue. It follows green while that lasts, and then the opposite channel."""
+    from_green = green + colour * _ratio(around, groups[0], _DOUBT_GREEN, green - limit)
+    from_opposite = opposite + colour * _ratio(around, groups[1], _DOUBT_OPPOSITE, opposite - limit)
+    return mix(from_green, from_opposite, green_gone)
 
-    # Red and blue follow green while it lasts, and then each other.
+
+@inline
+def _missing(around: Surroundings, light: Channels, limit: Channels, clipped: Channels) -> Channels:
+    """The stops that each channel lacks."""
+    red, green, blue = in_stops(light[0]), in_stops(light[1]), in_stops(light[2])
+    full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+    emptiest = maximum(_least(full), _least(clipped))
+    colour = 1 - ramp(emptiest, _FADING, SATURATED)
     green_gone = maximum(clipped[1], ramp(full[1], _MEETING, SATURATED))
-    estimate = mix(
-        green + colour * _ratio(around, RED_FROM_GREEN, _DOUBT_GREEN, green - red_limit),
-        blue + colour * _ratio(around, RED_FROM_BLUE, _DOUBT_OPPOSITE, blue - red_limit),
-        green_gone,
-    )
-    new_red = _raised(red, estimate, clipped[0])
-    estimate = mix(
-        green + colour * _ratio(around, BLUE_FROM_GREEN, _DOUBT_GREEN, green - blue_limit),
-        red + colour * _ratio(around, BLUE_FROM_RED, _DOUBT_OPPOSITE, red - blue_limit),
-        green_gone,
-    )
-    new_blue = _raised(blue, estimate, clipped[2])
-    mean = (new_red + new_blue) * 0.5
-    estimate = mean + _tint(around, new_red - new_blue, mean - green_limit, colour)
-    new_green = _raised(green, estimate, clipped[1])
+
+    new_red, new_green, new_blue = red, green, blue
+    if any_less(0, clipped[0]):
+        groups = RED_FROM_GREEN, RED_FROM_BLUE
+        estimate = _followed(around, groups, green, blue, in_stops(limit[0]), green_gone, colour)
+        new_red = _raised(red, estimate, clipped[0])
+    if any_less(0, clipped[2]):
+        groups = BLUE_FROM_GREEN, BLUE_FROM_RED
+        estimate = _followed(around, groups, green, red, in_stops(limit[2]), green_gone, colour)
+        new_blue = _raised(blue, estimate, clipped[2])
+    if any_less(0, clipped[1]):
+        mean = (new_red + new_blue) * 0.5
+        estimate = mean + _tint(around, new_red - new_blue, mean - in_stops(limit[1]), colour)
+        new_green = _raised(green, estimate, clipped[1])
 
     # As the last channel runs out, all meet at the highest.
-    fullest = maximum(maximum(full[0], full[1]), full[2])
-    blown = ramp(emptiest, _MEETING, SATURATED) * ramp(fullest, NEAR, SATURATED)
-    highest = maximum(maximum(new_red, new_green), new_blue)
+    blown = ramp(emptiest, _MEETING, SATURATED) * ramp(_most(full), NEAR, SATURATED)
+    highest = _most((new_red, new_green, new_blue))
     return (
-        _gained(light[0], mix(new_red, highest, blown) - red),
-        _gained(light[1], mix(new_green, highest, blown) - green),
-        _gained(light[2], mix(new_blue, highest, blown) - blue),
+        mix(new_red, highest, blown) - red,
+        mix(new_green, highest, blown) - green,
+        mix(new_blue, highest, blown) - blue,
     )
 
 
 @inline
-def _gained(light: Vector, stops: Vector) -> Vector:
-    return (maximum(light, 0) + FLOOR) * (exp2(stops) - 1)
+def _least(channels: Channels) -> Vector:
+    return minimum(minimum(channels[0], channels[1]), channels[2])
+
+
+@inline
+def _most(channels: Channels) -> Vector:
+    return maximum(maximum(channels[0], channels[1]), channels[2])
+
+
+@inline
+def _brighten(line: ndarray, x: int, stops: Vector) -> None:
+    light = load(line, x)
+    store(line, x, light + (maximum(light, 0) + FLOOR) * (exp2(stops) - 1))
 
 
 @inline
@@ -210,12 +231,12 @@ def _rebuild(
         place = min(max((top + y + 0.5) / cell - 0.5, 0), cells.shape[1] - 2)
         row = weights[(top + y) % period]
         for x in range(0, out.shape[2], LANES):
-            near = False
+            bright = False  # no sample changes below _MEETING
             for plane in range(len(out)):
                 sample = load(planes[plane, y + 1], x + 1)
                 store(out[plane, y], x, sample)
-                near |= any_less(load(limits[plane, y + 1], x + 1) * _MEETING, sample)
-            if not near:
+                bright |= any_less(load(limits[plane, y + 1], x + 1) * _MEETING, sample)
+            if not bright:
                 continue
             if widened != int(place):
                 widened = int(place)
@@ -227,10 +248,10 @@ def _rebuild(
                 channels_at(limits, y + 1, x + 1, row, phase),
                 channels_at(clipped, y + 1, x + 1, row, phase),
             )
-            for channel in range(3):
-                if len(out) == 3:
-                    line, lacking = out[channel, y], missing[channel]
-                else:
-                    line = out[0, y]
-                    lacking = missing[channel] * load(row[OWN_SITE, channel], phase)
-                store(line, x, load(line, x) + lacking)
+            if len(out) == 3:
+                for channel in range(3):
+                    _brighten(out[channel, y], x, missing[channel])
+            else:
+                own = row[OWN_SITE]
+                stops = missing[0] * load(own[0], phase) + missing[1] * load(own[1], phase)
+                _brighten(out[0, y], x, stops + missing[2] * load(own[2], phase))
