@@ -1,6 +1,6 @@
 """Survey the colours of what is about to clip, and spread them over the frame.
 
-Each cell of a coarse grid gets weighted sums, from which `stages.rebuild` fits a clipped channel
+Each cell of a coarse grid gets weighted sums, from which `stages.estimate` fits a clipped channel
 to the others. The grid is made once for the whole frame, so tiles and regions agree.
 """
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
-from ledraw.compiled.scratch import Scratch
+from ledraw.compiled.scratch import Scratch, round_up
 from ledraw.compiled.simd import (
     LANES,
     Vector,
@@ -32,24 +32,33 @@ from ledraw.pipeline.stages.channels import (
     channels_at,
     clipped_samples,
     in_stops,
+    most_of,
 )
-from ledraw.pipeline.stages.mirror import Mirror
-from ledraw.pipeline.stages.rebuild import (
+from ledraw.pipeline.stages.estimate import (
     BLUE_FROM_GREEN,
     BLUE_FROM_RED,
     GREEN_FIT,
+    GREEN_FROM_BLUE,
+    GREEN_FROM_RED,
+    HARD_EDGES,
     RED_FROM_BLUE,
     RED_FROM_GREEN,
     SUMS,
 )
+from ledraw.pipeline.stages.mirror import Mirror
 from ledraw.rectangle import Rectangle
 
 _CELLS = 192  # along the frame's longer side
 _ROWS_IN_CELL = 4  # that are looked at
 _TILE = 96, 768
 _BRIGHT = 0.5  # of its limit; a dimmer channel says nothing of highlights
-# How much each coarser scale counts beside the finer one. Green's fit needs more samples.
-_COARSER_FOR_FIT, _COARSER_FOR_RATIO = 1.1, 0.75
+_DIM = -2.0  # stops; the brightness that is assumed where nothing is bright
+# How much each coarser scale counts beside the finer one. Green's fit needs the most samples.
+_COARSER_FOR_RATIO, _COARSER_FOR_EDGES, _COARSER_FOR_FIT = 0.5, 0.65, 1.4
+# Stops across two cells, from which a cell's samples mix two objects, and from which it is an edge.
+_MIXED, _HARD = 0.3, 0.4
+# A cell has these sums too, until its edges are found.
+_BRIGHTNESS, _BRIGHTNESS_SQUARED, _ALL_SUMS = SUMS, SUMS + 1, SUMS + 2
 
 
 class _BalanceWithLimits(Balance):
@@ -57,25 +66,44 @@ class _BalanceWithLimits(Balance):
 
 
 def survey_highlights(recipe: Recipe) -> HighlightColours:
+    cell = _ROWS_IN_CELL * max(round(max(recipe.frame.size) / (_CELLS * _ROWS_IN_CELL)), 1)
+    sums = _sums_by_cell(recipe, cell)
+    contrast = _contrast(sums[_BRIGHTNESS], sums[_BRIGHTNESS_SQUARED])
+    sums[:GREEN_FIT] /= 1 + (contrast / _MIXED) ** 2
+    sums[HARD_EDGES] *= 1 - 1 / (1 + (contrast / _HARD) ** 4)
+
+    coarser = np.full((SUMS, 1, 1), _COARSER_FOR_RATIO, np.float32)
+    coarser[GREEN_FIT:HARD_EDGES], coarser[HARD_EDGES] = _COARSER_FOR_FIT, _COARSER_FOR_EDGES
+    spread = _spread(sums[:SUMS], coarser)
+    # Interpolation reads one cell further.
+    return HighlightColours(cell, np.pad(spread, [(0, 0), (0, 1), (0, 1)], "edge"))
+
+
+def _sums_by_cell(recipe: Recipe, cell: int) -> ndarray:
+    """Each is divided by the number of pixels that are looked at."""
     frame, scratch = recipe.frame, Scratch()
     order = tuple(_BalanceWithLimits if stage is Balance else stage for stage in SENSOR)
     stages = stages_for(recipe, (*order, Mirror))
     weights = bilinear_weights(frame.levels.colours)
-    cell = _ROWS_IN_CELL * max(round(max(frame.size) / (_CELLS * _ROWS_IN_CELL)), 1)
     whole = Rectangle(0, 0, *frame.size).snapped(cell)
-    sums = np.zeros((SUMS, whole.height // cell, whole.width // cell), np.float32)
-    for area in whole.pieces(*(cell * -(-side // cell) for side in _TILE)):
+    sums = np.zeros((_ALL_SUMS, whole.height // cell, whole.width // cell), np.float32)
+    sums[_BRIGHTNESS], sums[_BRIGHTNESS_SQUARED] = _DIM, _DIM**2
+    for area in whole.pieces(*(round_up(side, cell) for side in _TILE)):
         tile = pull(frame.samples, stages, area.grown(1), scratch)
         if tile.limits is not None:
             planes, limits = tile.planes, tile.limits[: len(tile.planes)]
             clipped = clipped_samples(planes, limits, scratch)
-            by_column = scratch.planes(survey_highlights, 1, SUMS, area.width)[0]
+            by_column = scratch.planes(_sums_by_cell, 1, _ALL_SUMS, area.width)[0]
             _add_up(planes, limits, clipped, weights, area.top, area.left, cell, by_column, sums)
-    coarser = np.full((SUMS, 1, 1), _COARSER_FOR_RATIO, np.float32)
-    coarser[GREEN_FIT:] = _COARSER_FOR_FIT
-    spread = _spread(sums / (cell * _ROWS_IN_CELL), coarser)
-    # Interpolation reads one cell further.
-    return HighlightColours(cell, np.pad(spread, [(0, 0), (0, 1), (0, 1)], "edge"))
+    return sums
+
+
+def _contrast(brightness: ndarray, squared: ndarray) -> ndarray:
+    """In stops, between a cell's neighbours and within it."""
+    around = np.pad(brightness, 1, "edge")
+    down, across = around[2:, 1:-1] - around[:-2, 1:-1], around[1:-1, 2:] - around[1:-1, :-2]
+    variance = np.maximum(squared - brightness**2, 0)
+    return np.sqrt(down**2 + across**2 + 16 * variance)
 
 
 def _spread(sums: ndarray, coarser: ndarray) -> ndarray:
@@ -135,6 +163,11 @@ def _add_pixels(sums: ndarray, x: int, light: Channels, limit: Channels, clipped
     weight = blue_sound * green_sound * _nearness(blue_full, 5)
     _add_ratio(sums, BLUE_FROM_GREEN, x, weight, blue - green)
 
+    weight = green_sound * _nearness(green_full, 5)
+    _add_ratio(sums, GREEN_FROM_RED, x, weight * red_sound * clipped[2], green - red)
+    _add_ratio(sums, GREEN_FROM_BLUE, x, weight * blue_sound * clipped[0], green - blue)
+    _add(sums[HARD_EDGES], x, most_of(clipped))
+
     weight = red_sound * green_sound * blue_sound
     weight = weight * maximum(_nearness(green_full, 3) - _BRIGHT**8, 0)
     warmth, tint = red - blue, green - (red + blue) * 0.5
@@ -159,9 +192,9 @@ def _add_up(
 ) -> None:
     """The planes hold whole cells from `top` and `left` on, with a margin of one pixel."""
     height, width, period = planes.shape[1] - 2, planes.shape[2] - 2, len(weights)
-    step = cell // _ROWS_IN_CELL
+    step, samples = cell // _ROWS_IN_CELL, cell * _ROWS_IN_CELL
     for first in range(0, height, cell):
-        for n in range(SUMS):
+        for n in range(_ALL_SUMS):
             for x in range(0, width, LANES):
                 store(by_column[n], x, splat(0))
         for y in range(first + step // 2, first + cell, step):
@@ -170,13 +203,16 @@ def _add_up(
                 phase = (left + x) % period
                 light = channels_at(planes, y + 1, x + 1, row, phase)
                 limit = channels_at(limits, y + 1, x + 1, row, phase)
-                fullest = maximum(light[0] / limit[0], light[1] / limit[1])
-                if any_less(_BRIGHT, maximum(fullest, light[2] / limit[2])):
+                brightness = in_stops((light[0] + light[1] + light[2]) * (1 / 3))
+                _add(by_column[_BRIGHTNESS], x, brightness)
+                _add(by_column[_BRIGHTNESS_SQUARED], x, brightness * brightness)
+                full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+                if any_less(_BRIGHT, most_of(full)):
                     shares = channels_at(clipped, y + 1, x + 1, row, phase)
                     _add_pixels(by_column, x, light, limit, shares)
-        for n in range(SUMS):
+        for n in range(_ALL_SUMS):
             for start in range(0, width, cell):
                 found = splat(0)
                 for x in range(0, cell, LANES):
                     found += where_less(lane_numbers(), cell - x, load(by_column[n], start + x), 0)
-                sums[n, (top + first) // cell, (left + start) // cell] = total(found)
+                sums[n, (top + first) // cell, (left + start) // cell] = total(found) / samples

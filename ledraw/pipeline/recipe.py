@@ -38,7 +38,7 @@ class HighlightColours(NamedTuple):
     cell: int
     """The side of a cell, in pixels."""
     sums: ndarray
-    """For each sum that `stages.rebuild` names, its rows and columns of cells."""
+    """For each sum that `stages.estimate` names, its rows and columns of cells."""
 
 
 @dataclass(frozen=True)

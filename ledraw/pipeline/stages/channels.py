@@ -5,7 +5,7 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, Vector, load, log2, maximum, ramp, splat, store
+from ledraw.compiled.simd import LANES, Vector, load, log2, maximum, minimum, ramp, splat, store
 from ledraw.pipeline.stages.highlights import SATURATED
 
 Channels = tuple[Vector, Vector, Vector]
@@ -73,3 +73,13 @@ def channels_at(planes: ndarray, y: int, x: int, weights: ndarray, phase: int) -
 def in_stops(light: Vector) -> Vector:
     """A colour is then a difference between channels, whatever its brightness."""
     return log2(maximum(light, 0) + FLOOR)
+
+
+@inline
+def least_of(channels: Channels) -> Vector:
+    return minimum(minimum(channels[0], channels[1]), channels[2])
+
+
+@inline
+def most_of(channels: Channels) -> Vector:
+    return maximum(maximum(channels[0], channels[1]), channels[2])
