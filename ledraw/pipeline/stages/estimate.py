@@ -7,7 +7,7 @@ clouds beside coloured surfaces.
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline
-from ledraw.compiled.simd import Vector, any_less, load, maximum, minimum, mix, ramp
+from ledraw.compiled.simd import Vector, any_less, copysign, load, maximum, minimum, mix, ramp, sqrt
 from ledraw.pipeline.stages.channels import Channels, in_stops, least_of, most_of
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED
 
@@ -23,13 +23,15 @@ HARD_EDGES = 17  # the share of pixels that are clipped and lie on a hard edge
 SUMS = 18
 
 # The weight of samples at which their colour counts as much as neutral.
-_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 1e-6, 1e-4, 0.15
-_DOUBT_AT_EDGES = 0.006  # more of it, behind hard edges and a stop above the samples
-_NEUTRAL_IN_FIT = 0.25  # the weight of a neutral sample, against all the others
-_RIDGE, _USUAL_SLOPE = 0.0016, 0.16  # of tint against warmth
-_FIT_BEFORE_RATIO = 2.5  # how much more the samples of green's fit count than those of its ratios
-# A colour counts half where it puts the channel this far above its limit, or below it.
-_ABOVE_RATIO, _ABOVE_FIT, _BELOW = 0.85, 1.1, 0.1
+_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 1e-6, 1e-4, 0.08
+_DOUBT_AT_EDGES = 0.0006  # more of it, behind hard edges and a stop above the samples
+_NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
+_RIDGE, _USUAL_SLOPE = 0.0016, 0.1  # of tint against warmth
+_FIT_BEFORE_RATIO = 0.15  # how much the samples of green's fit count beside those of its ratios
+_MOST_RISE = 0.65  # above its limit, to which a ratio alone may raise a channel
+_ABOVE, _BELOW = 1.3, 0.1  # a colour counts half where it puts a channel this far from its limit
+# A pixel looks white where red and blue are this alike, and their mean this far above green's limit.
+_ALIKE, _WHITE_FROM, _WHITE = 0.15, -0.2, 0.3
 # Shares of the emptiest channel's limit, from which colour fades, and from which channels meet.
 _FADING, MEETING = 0.5, 0.8
 
@@ -84,15 +86,18 @@ def _following(
 ) -> Vector:
     """A clipped channel, at its usual ratio to `source`.
 
-    The samples lie just under its limit. What is far brighter is another object, such as a cloud
-    in a blue sky, and all the more so behind a hard edge. So is what their colour would not clip.
+    The samples lie just under its limit. What is far brighter behind a hard edge is another object,
+    such as a cloud in a blue sky. So is a pixel that their colour would not have clipped.
     """
-    weight, stops = _sum(around, group), _sum(around, group + 1)
-    excess = source + stops / (weight + doubt * 1e-3) - limit
-    above, below = _fourth_power(maximum(excess, 0)), minimum(excess, 0) * (1 / _BELOW)
-    doubts = doubt + _DOUBT_AT_EDGES * _sum(around, HARD_EDGES) * above
-    unlikeness = 1 + above * _ABOVE_RATIO**-4 + below * below
-    return source + colour * stops / ((weight + doubts) * unlikeness)
+    weight = _sum(around, group) + doubt * 1e-3
+    ratio = _sum(around, group + 1) / weight
+    excess = source + ratio - limit
+    above, below = maximum(excess, 0), minimum(excess, 0) * (1 / _BELOW)
+    doubts = doubt + _DOUBT_AT_EDGES * _sum(around, HARD_EDGES) * _fourth_power(above)
+    trust = weight / ((weight + doubts) * (1 + below * below))
+    # The rise levels off. If it turned back, a glow would get a dark ring.
+    too_much = above - above / sqrt(1 + above * above * _MOST_RISE**-2)
+    return source + colour * trust * copysign(maximum(abs(ratio) - too_much, 0), ratio)
 
 
 @inline
@@ -104,7 +109,7 @@ def _green(
     limit: Vector,
     colour: Vector,
 ) -> Vector:
-    """In a strong colour, red or blue clips first. The fit then lacks samples, and a ratio serves."""
+    """In a strong colour, red or blue clips first. The fit lacks samples then; a ratio serves."""
     green = _fitted_green(red, blue, around, limit, colour)
     fit_weight = _FIT_BEFORE_RATIO * _sum(around, GREEN_FIT) + _DOUBT_RATIO
     for group, source, share in (
@@ -126,13 +131,16 @@ def _fitted_green(
     mean, warmth = (red + blue) * 0.5, red - blue
     weight, tints = _sum(around, GREEN_FIT), _sum(around, GREEN_FIT + 2)
     above = maximum(mean + tints / (weight + _DOUBT_FIT * 1e-3) - limit, 0)
-    unlikeness = 1 + _fourth_power(above * (1 / _ABOVE_FIT))
+    unlikeness = 1 + _fourth_power(above * (1 / _ABOVE))
     scale = colour / ((weight + _DOUBT_FIT) * unlikeness * (1 + _NEUTRAL_IN_FIT))
     mean_warmth, mean_tint = _sum(around, GREEN_FIT + 1) * scale, tints * scale
     variance = _sum(around, GREEN_FIT + 3) * scale - mean_warmth * mean_warmth
     covariance = _sum(around, GREEN_FIT + 4) * scale - mean_warmth * mean_tint
     slope = (covariance + _RIDGE * _USUAL_SLOPE) / (variance + _RIDGE)
-    return mean + mean_tint + slope * (warmth - mean_warmth)
+    greenness = mean_tint - slope * mean_warmth
+    # White would have clipped green too, so a cloud needs none of the green of the leaves below it.
+    white = ramp(mean - limit, _WHITE_FROM, _WHITE) / (1 + warmth * warmth * _ALIKE**-2)
+    return mean + slope * warmth + greenness - white * maximum(greenness, 0)
 
 
 @inline
