@@ -54,8 +54,9 @@ _TILE = 96, 768
 _BRIGHT = 0.5  # of its limit; a dimmer channel says nothing of highlights
 _DIM = -2.0  # stops; the brightness that is assumed where nothing is bright
 # How much each coarser scale counts beside the finer one. Green's fit needs the most samples.
-_COARSER_FOR_RATIO, _COARSER_FOR_EDGES, _COARSER_FOR_FIT = 0.5, 1.1, 1.12
-_HARD = 0.7  # stops across two cells, at which a cell counts half as an edge
+_COARSER_FOR_RATIO, _COARSER_FOR_EDGES, _COARSER_FOR_FIT = 0.55, 1.1, 1.12
+# Stops across two cells, from which a cell's samples mix two objects, and from which it is an edge.
+_MIXED, _HARD = 0.45, 0.7
 # A cell has these sums too, until its edges are found.
 _BRIGHTNESS, _BRIGHTNESS_SQUARED, _ALL_SUMS = SUMS, SUMS + 1, SUMS + 2
 
@@ -68,6 +69,7 @@ def survey_highlights(recipe: Recipe) -> HighlightColours:
     cell = _ROWS_IN_CELL * max(round(max(recipe.frame.size) / (_CELLS * _ROWS_IN_CELL)), 1)
     sums = _sums_by_cell(recipe, cell)
     contrast = _contrast(sums[_BRIGHTNESS], sums[_BRIGHTNESS_SQUARED])
+    sums[:GREEN_FIT] /= 1 + (contrast / _MIXED) ** 4
     sums[HARD_EDGES] *= 1 - 1 / (1 + (contrast / _HARD) ** 4)
 
     coarser = np.full((SUMS, 1, 1), _COARSER_FOR_RATIO, np.float32)

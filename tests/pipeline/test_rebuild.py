@@ -12,7 +12,7 @@ from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source
 from tests.reading.test_levels import gain_map, opcodes, shading
 from tests.reading.test_opcodes import rectilinear, vignette
-from tests.support import CAMERA, counts, dng, encode_srgb, leaves
+from tests.support import CAMERA, WHITE, counts, dng, encode_srgb, leaves
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*LED was not used")
 SENSORS = ["RGGB", "GBRG", "X-Trans", "Quad-Bayer", "linear"]
@@ -102,8 +102,9 @@ def test_a_coloured_light_fades_smoothly_to_a_neutral_core(colour, sensor):
 
 
 def test_a_grey_ramp_under_a_coloured_gain_map_stays_grey():
-    scene = np.broadcast_to(np.linspace(0.2, 6, 192)[:, None], (192, 192, 3))
-    light = CAMERA.expose(scene) / shading((Y + 0.5) / 192, (X + 0.5) / 192)
+    rows, columns = np.indices((96, 144)) + 0.5
+    scene = np.broadcast_to(np.linspace(0.2, 6, 144)[:, None], (96, 144, 3))
+    light = CAMERA.expose(scene) / shading(rows / 96, columns / 144)
     gains = opcodes(gain_map(shading(*np.indices((2, 2))), planes=3))
     picture = developer(shot(light, "linear", OpcodeList2=gains)).picture(1)
     assert np.ptp(shown(picture / 2), axis=2).max() < 3
@@ -123,13 +124,15 @@ def test_what_is_far_from_clipping_is_left_alone(seed, sensor):
     scene = leaves(48, 120, seed)
     dim = shot(CAMERA.expose(scene), sensor)
     np.testing.assert_array_equal(
-        developer(dim).picture(1), developer(dim, highlights="clip").picture(1)
+        *(developer(dim, highlights=way, white=WHITE).picture(1) for way in ("clip", "rebuild"))
     )
     scene[:, :20] *= 9
     light = CAMERA.expose(scene)
     bright = shot(light, "linear")
     sound = light.max(axis=2) < 0.9
-    np.testing.assert_allclose(developer(bright).picture(1)[sound], scene[sound], atol=1e-3)
+    np.testing.assert_allclose(
+        developer(bright, white=WHITE).picture(1)[sound], scene[sound], atol=1e-3
+    )
 
 
 @given(st.integers(0, 999))

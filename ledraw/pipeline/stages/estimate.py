@@ -7,7 +7,18 @@ clouds beside coloured surfaces.
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline
-from ledraw.compiled.simd import Vector, any_less, copysign, load, maximum, minimum, mix, ramp, sqrt
+from ledraw.compiled.simd import (
+    Vector,
+    any_less,
+    copysign,
+    load,
+    maximum,
+    minimum,
+    mix,
+    ramp,
+    splat,
+    sqrt,
+)
 from ledraw.pipeline.stages.channels import Channels, in_stops, least_of, most_of
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED
 
@@ -29,11 +40,12 @@ _NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
 _RIDGE, _USUAL_SLOPE = 0.0016, 0.1  # of tint against warmth
 _FIT_BEFORE_RATIO = 0.15  # how much the samples of green's fit count beside those of its ratios
 _MOST_RISE = 0.65  # above its limit, to which a ratio alone may raise a channel
-_ABOVE, _BELOW = 1.3, 0.1  # a colour counts half where it puts a channel this far from its limit
-# A pixel looks white where red and blue are this alike, and their mean this far above green's limit.
+_ABOVE, _BELOW = 1.3, 0.06  # a colour counts half where it puts a channel this far from its limit
+# A pixel looks white if red and blue are this alike, and their mean this far above green's limit.
 _ALIKE, _WHITE_FROM, _WHITE = 0.15, -0.2, 0.3
 # Shares of the emptiest channel's limit, from which colour fades, and from which channels meet.
-_FADING, MEETING = 0.5, 0.8
+_FADING, MEETING = 0.46, 0.8
+_FADE_IN = 0.2  # from its limit, until the fading has its full effect on a channel
 
 Surroundings = tuple[ndarray, int, float]
 """The sums in the rows of cells above and below, a column, and how far it is between the rows."""
@@ -97,7 +109,9 @@ def _following(
     trust = weight / ((weight + doubts) * (1 + below * below))
     # The rise levels off. If it turned back, a glow would get a dark ring.
     too_much = above - above / sqrt(1 + above * above * _MOST_RISE**-2)
-    return source + colour * trust * copysign(maximum(abs(ratio) - too_much, 0), ratio)
+    # At its limit the channel must meet the sound pixels, whose colour does not fade.
+    kept = trust * mix(splat(1), colour, ramp(abs(excess), 0, _FADE_IN))
+    return source + kept * copysign(maximum(abs(ratio) - too_much, 0), ratio)
 
 
 @inline
