@@ -56,9 +56,10 @@ _DIM = -2.0  # stops; the brightness that is assumed where nothing is bright
 # How much each coarser scale counts beside the finer one. Green's fit needs the most samples.
 _COARSER_FOR_RATIO, _COARSER_FOR_EDGES, _COARSER_FOR_FIT = 0.55, 1.1, 1.12
 # Stops across two cells, from which a cell's samples mix two objects, and from which it is an edge.
-_MIXED, _HARD = 0.45, 0.7
-# A cell has these sums too, until its edges are found.
-_BRIGHTNESS, _BRIGHTNESS_SQUARED, _ALL_SUMS = SUMS, SUMS + 1, SUMS + 2
+_MIXED, _HARD = 0.45, 1.0
+# Edges are found in red and blue, which mostly clip after green. Each has two more sums for that:
+# of its stops, and of their squares.
+_RED, _BLUE, _ALL_SUMS = SUMS, SUMS + 2, SUMS + 4
 
 
 class _BalanceWithLimits(Balance):
@@ -68,7 +69,7 @@ class _BalanceWithLimits(Balance):
 def survey_highlights(recipe: Recipe) -> HighlightColours:
     cell = _ROWS_IN_CELL * max(round(max(recipe.frame.size) / (_CELLS * _ROWS_IN_CELL)), 1)
     sums = _sums_by_cell(recipe, cell)
-    contrast = _contrast(sums[_BRIGHTNESS], sums[_BRIGHTNESS_SQUARED])
+    contrast = np.maximum(*(_contrast(sums[group], sums[group + 1]) for group in (_RED, _BLUE)))
     sums[:GREEN_FIT] /= 1 + (contrast / _MIXED) ** 4
     sums[HARD_EDGES] *= 1 - 1 / (1 + (contrast / _HARD) ** 4)
 
@@ -87,7 +88,7 @@ def _sums_by_cell(recipe: Recipe, cell: int) -> ndarray:
     weights = bilinear_weights(frame.levels.colours)
     whole = Rectangle(0, 0, *frame.size).snapped(cell)
     sums = np.zeros((_ALL_SUMS, whole.height // cell, whole.width // cell), np.float32)
-    sums[_BRIGHTNESS], sums[_BRIGHTNESS_SQUARED] = _DIM, _DIM**2
+    sums[[_RED, _BLUE]], sums[[_RED + 1, _BLUE + 1]] = _DIM, _DIM**2
     for area in whole.pieces(*(round_up(side, cell) for side in _TILE)):
         tile = pull(frame.samples, stages, area.grown(1), scratch)
         if tile.limits is not None:
@@ -203,9 +204,9 @@ def _add_up(
                 phase = (left + x) % period
                 light = channels_at(planes, y + 1, x + 1, row, phase)
                 limit = channels_at(limits, y + 1, x + 1, row, phase)
-                brightness = in_stops((light[0] + light[1] + light[2]) * (1 / 3))
-                _add(by_column[_BRIGHTNESS], x, brightness)
-                _add(by_column[_BRIGHTNESS_SQUARED], x, brightness * brightness)
+                for group, stops in (_RED, in_stops(light[0])), (_BLUE, in_stops(light[2])):
+                    _add(by_column[group], x, stops)
+                    _add(by_column[group + 1], x, stops * stops)
                 full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
                 if any_less(_BRIGHT, most_of(full)):
                     shares = channels_at(clipped, y + 1, x + 1, row, phase)
