@@ -22,7 +22,9 @@ class Tile(NamedTuple):
     """Where each sample saturates, in the same shape. None if none of them comes close. A mosaic
     that is not Bayer has a second plane, of each sample's colour."""
     uncut: "Tile | None" = None
-    """A tile around this one from before its highlights were cut back, if they were."""
+    """A tile around this one from before its highlights were cut back or rebuilt, if they were."""
+    clipped: ndarray | None = None
+    """Of such a tile whose highlights were rebuilt: from 0 for a sound sample to 1."""
 
 
 class Stage:

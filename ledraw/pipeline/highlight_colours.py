@@ -31,6 +31,7 @@ from ledraw.pipeline.stages.channels import (
     bilinear_weights,
     channels_at,
     clipped_samples,
+    fullness,
     in_stops,
     most_of,
 )
@@ -127,11 +128,11 @@ def _blurred(sums: ndarray) -> ndarray:
 
 
 @inline
-def _nearness(fullness: Vector, squarings: int) -> Vector:
-    """A power of the share of a limit. What is tiny becomes 0, since denormal numbers are slow."""
+def _nearness(full: Vector, squarings: int) -> Vector:
+    """A power of a channel's fullness. What is tiny becomes 0, since denormal numbers are slow."""
     for _ in range(squarings):
-        fullness = where_less(fullness, 1e-4, 0, fullness * fullness)
-    return fullness
+        full = where_less(full, 1e-4, 0, full * full)
+    return full
 
 
 @inline
@@ -146,12 +147,11 @@ def _add_ratio(sums: ndarray, first: int, x: int, weight: Vector, stops: Vector)
 
 
 @inline
-def _add_pixels(sums: ndarray, x: int, light: Channels, limit: Channels, clipped: Channels) -> None:
+def _add_pixels(sums: ndarray, x: int, light: Channels, full: Channels, clipped: Channels) -> None:
     """The nearer a channel is to clipping, the more it tells of where it did clip."""
     red, green, blue = in_stops(light[0]), in_stops(light[1]), in_stops(light[2])
-    red_full = clip(light[0] / limit[0], 0, 1)
-    green_full = clip(light[1] / limit[1], 0, 1)
-    blue_full = clip(light[2] / limit[2], 0, 1)
+    red_full, green_full, blue_full = clip(full[0], 0, 1), clip(full[1], 0, 1), clip(full[2], 0, 1)
+    # One clipped sample among those that were interpolated spoils a channel.
     red_sound = maximum(1 - 4 * clipped[0], 0)
     green_sound = maximum(1 - 4 * clipped[1], 0)
     blue_sound = maximum(1 - 4 * clipped[2], 0)
@@ -207,10 +207,10 @@ def _add_up(
                 for group, stops in (_RED, in_stops(light[0])), (_BLUE, in_stops(light[2])):
                     _add(by_column[group], x, stops)
                     _add(by_column[group + 1], x, stops * stops)
-                full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+                full = fullness(light, limit)
                 if any_less(_BRIGHT, most_of(full)):
                     shares = channels_at(clipped, y + 1, x + 1, row, phase)
-                    _add_pixels(by_column, x, light, limit, shares)
+                    _add_pixels(by_column, x, light, full, shares)
         for n in range(_ALL_SUMS):
             for start in range(0, width, cell):
                 found = splat(0)

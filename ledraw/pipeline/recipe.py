@@ -84,9 +84,9 @@ class Recipe:
         return self.options.highlights == "rebuild" and self.may_clip
 
     @property
-    def ceiling(self) -> float:
+    def ceiling(self) -> ndarray:
         """Above this light some channel may be clipped, so no estimate may overshoot."""
-        return math.inf if self.rebuilds_highlights else float(self.limits.min())
+        return np.array(np.inf if self.rebuilds_highlights else self.limits.min())
 
     @cached_property
     def sample_ranges(self) -> ndarray:

@@ -120,12 +120,17 @@ def test_a_dng_that_hides_clipping_keeps_the_colour_too(put):
 
 
 @given(st.integers(0, 999), st.sampled_from(SENSORS))
-def test_what_is_far_from_clipping_is_left_alone(seed, sensor):
+def test_a_frame_that_did_not_clip_is_left_alone(seed, sensor):
     scene = leaves(48, 120, seed)
     dim = shot(CAMERA.expose(scene), sensor)
     np.testing.assert_array_equal(
         *(developer(dim, highlights=way, white=WHITE).picture(1) for way in ("clip", "rebuild"))
     )
+
+
+@given(st.integers(0, 999))
+def test_and_so_are_the_sound_pixels_beside_clipped_ones(seed):
+    scene = leaves(48, 120, seed)
     scene[:, :20] *= 9
     light = CAMERA.expose(scene)
     bright = shot(light, "linear")
@@ -178,3 +183,14 @@ def test_the_shared_ramp_under_a_gain_map_stays_grey(shared):
     path = shared / "cases/blown_ramp_under_gain_map.dng"
     picture = ledraw.develop(path, highlights="rebuild", exposure=-2) / 257
     assert np.count_nonzero(np.ptp(picture, axis=2) > 8) <= 50
+
+
+def test_a_four_colour_sensor_gets_neutral_highlights(shared):
+    path = shared / "raws/canon_powershot_g1_cmyg.crw"
+    clipped, raised = (
+        ledraw.develop(path, highlights=way, white=300, exposure=-2) / 257
+        for way in ("clip", "rebuild")
+    )
+    blown = clipped.min(axis=2) > clipped.min(axis=2).max() - 5
+    assert raised[blown].mean() > clipped[blown].mean()
+    assert np.median(np.ptp(raised[blown], axis=1)) < 2

@@ -76,6 +76,11 @@ def in_stops(light: Vector) -> Vector:
 
 
 @inline
+def fullness(light: Channels, limit: Channels) -> Channels:
+    return light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+
+
+@inline
 def least_of(channels: Channels) -> Vector:
     return minimum(minimum(channels[0], channels[1]), channels[2])
 

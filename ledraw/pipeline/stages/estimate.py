@@ -19,7 +19,7 @@ from ledraw.compiled.simd import (
     splat,
     sqrt,
 )
-from ledraw.pipeline.stages.channels import Channels, in_stops, least_of, most_of
+from ledraw.pipeline.stages.channels import Channels, fullness, in_stops, least_of, most_of
 from ledraw.pipeline.stages.highlights import NEAR, SATURATED
 
 # Where each group of the survey's sums starts.
@@ -53,10 +53,11 @@ Surroundings = tuple[ndarray, int, float]
 
 @inline
 def missing_stops(
-    around: Surroundings, light: Channels, limit: Channels, clipped: Channels
+    around: Surroundings, light: Channels, limit: Channels, clipped: Channels, fullest: Vector
 ) -> Channels:
+    """`fullest` is the largest share of its limit that a channel's samples have here."""
     red, green, blue = in_stops(light[0]), in_stops(light[1]), in_stops(light[2])
-    full = light[0] / limit[0], light[1] / limit[1], light[2] / limit[2]
+    full = fullness(light, limit)
     emptiest = maximum(least_of(full), least_of(clipped))
     colour = 1 - ramp(emptiest, _FADING, SATURATED)
 
@@ -78,7 +79,7 @@ def missing_stops(
         new_green = _raised(green, estimate, clipped[1])
 
     # As the last channel runs out, all meet at the highest.
-    blown = ramp(emptiest, MEETING, SATURATED) * ramp(most_of(full), NEAR, SATURATED)
+    blown = ramp(emptiest, MEETING, SATURATED) * ramp(fullest, NEAR, SATURATED)
     highest = most_of((new_red, new_green, new_blue))
     return (
         mix(new_red, highest, blown) - red,

@@ -11,7 +11,7 @@ from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, splat, store
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.channels import FLOOR, clipped_samples
+from ledraw.pipeline.stages.channels import FLOOR
 from ledraw.rectangle import Rectangle
 
 _RADIUS = 2
@@ -28,12 +28,11 @@ class SmoothFalseColour(Stage):
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         uncut = tile.uncut
-        if uncut is None or uncut.limits is None:
+        if uncut is None or uncut.clipped is None:
             return Tile(area, tile.planes[:, _RADIUS:-_RADIUS, _RADIUS:-_RADIUS])
-        around = slice(1), *area.grown(1).relative_to(uncut.area).slices
-        clipped = clipped_samples(uncut.planes[around], uncut.limits[around], scratch)
+        clipped = uncut.clipped[0, *area.grown(1).relative_to(uncut.area).slices]
         out = scratch.planes(SmoothFalseColour, 3, area.height, area.width)
-        _smooth_colour(tile.planes, clipped[0], out)
+        _smooth_colour(tile.planes, clipped, out)
         return Tile(area, out, uncut=uncut)
 
 

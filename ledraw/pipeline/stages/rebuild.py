@@ -29,6 +29,9 @@ from ledraw.pipeline.stages.channels import (
     bilinear_weights,
     channels_at,
     clipped_samples,
+    fullness,
+    least_of,
+    most_of,
     planes_at,
 )
 from ledraw.pipeline.stages.demosaic import Demosaic
@@ -59,14 +62,14 @@ class Rebuild(Stage):
         if tile.limits is None:
             return Tile(area, inner)
         rgb = self._first_pass.apply(tile, area, scratch).planes if self._first_pass else inner
+        clipped = clipped_samples(tile.planes, tile.limits, scratch)
         around = slice(len(inner)), *inside.grown(1).slices
-        planes, limits = tile.planes[around], tile.limits[around]
-        clipped = clipped_samples(planes, limits, scratch)
+        samples = tile.planes[around], tile.limits[around], clipped[around]
         sums = scratch.planes((Rebuild, "sums"), 2, SUMS, area.width)
         out = scratch.planes(Rebuild, *inner.shape)
         survey = self._sums, self._cell, sums
-        _rebuild(planes, limits, clipped, rgb, self._weights, area.top, area.left, *survey, out)
-        return Tile(area, out, uncut=tile)
+        _rebuild(*samples, rgb, self._weights, area.top, area.left, *survey, out)
+        return Tile(area, out, uncut=tile._replace(clipped=clipped))
 
 
 @inline
@@ -105,23 +108,25 @@ def _rebuild(
         place = min(max((top + y + 0.5) / cell - 0.5, 0), cells.shape[1] - 2)
         row = weights[(top + y) % period]
         for x in range(0, out.shape[2], LANES):
-            bright = False  # no sample changes below MEETING
+            bright = lost = False
             for plane in range(len(out)):
                 sample = load(planes[plane, y + 1], x + 1)
                 store(out[plane, y], x, sample)
                 bright |= any_less(load(limits[plane, y + 1], x + 1) * MEETING, sample)
+                lost |= any_less(0, load(clipped[plane, y + 1], x + 1))
             if not bright:
                 continue
+            phase = (left + x) % period
+            light, limit = planes_at(rgb, y, x), channels_at(limits, y + 1, x + 1, row, phase)
+            if not (lost or any_less(MEETING, least_of(fullness(light, limit)))):
+                continue  # no sample would change
             if widened != int(place):
                 widened = int(place)
                 _widen(cells, widened, left, cell, sums)
-            phase = (left + x) % period
-            missing = missing_stops(
-                (sums, x, place - widened),
-                planes_at(rgb, y, x),
-                channels_at(limits, y + 1, x + 1, row, phase),
-                channels_at(clipped, y + 1, x + 1, row, phase),
-            )
+            shares = channels_at(clipped, y + 1, x + 1, row, phase)
+            # LED may overshoot where no sample is near its limit, and such tiles never get here.
+            fullest = most_of(fullness(channels_at(planes, y + 1, x + 1, row, phase), limit))
+            missing = missing_stops((sums, x, place - widened), light, limit, shares, fullest)
             if len(out) == 3:
                 for channel in range(3):
                     _brighten(out[channel, y], x, missing[channel])
