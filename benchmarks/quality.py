@@ -16,6 +16,7 @@ from PIL import Image
 
 from benchmarks import tools
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
+from benchmarks.highlights import highlight_picture, highlight_table
 from benchmarks.pages import DOCS, publish, side_by_side, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
 from benchmarks.soft_lens import soft_lens_table, soft_picture
@@ -58,7 +59,7 @@ NOISY_REGION = 290, 100, 300, 300
 @click.argument("photos", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("sections", nargs=-1)
 def main(photos: Path, sections: tuple[str, ...]) -> None:
-    tools.require("rawtherapee-cli")
+    tools.require("rawtherapee-cli", "darktable-cli", "dcraw_emu")
     sets = {name: read_all(photos / name) for name in SETS}
     tables = {
         "paper": lambda: paper_table(sets),
@@ -66,6 +67,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
         "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
+        "highlights": lambda: highlight_table({SETS[name]: one for name, one in sets.items()}),
         "mosaics": lambda: mosaic_table(sets),
         "steepness": lambda: search_for_k(read_all(photos / "training")),
     }
@@ -73,6 +75,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         publish(PAGE, name, tables[name]())
     noisy_picture().save(DOCS / "denoise.png", optimize=True)
     soft_picture().save(DOCS / "deblur.png", optimize=True)
+    highlight_picture().save(DOCS / "highlights.png", optimize=True)
     sample = DOCS.parent / "sample_raws" / "scene_dng.dng"
     subprocess.run([*tools.LEDRAW, "compare", sample, "-o", DOCS / "comparison.png"], check=True)
 
