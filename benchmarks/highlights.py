@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import tifffile
 from numpy import ndarray
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from benchmarks import tools
 from benchmarks.measure import Command, measure
-from benchmarks.pages import table
+from benchmarks.pages import side_by_side, table
 from ledraw.colour.spaces import SRGB_CURVE
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic
@@ -136,18 +136,8 @@ def highlight_picture() -> Image.Image:
     """The sample scene, overexposed and brought back: clipped, and rebuilt."""
     camera = Camera(exposure=1.2)
     dng = camera.dng(camera.digitise(mosaic(camera.expose(scene()), "RGGB")))
-    height, width, _ = scene().shape
-    sheet = Image.new("RGB", (2 * width + 4, height))
-    for n, highlights in enumerate(("clip", "rebuild")):
+    parts = {}
+    for highlights in "clip", "rebuild":
         options = Options(highlights=highlights, exposure=-camera.exposure, depth=8)
-        part = Image.fromarray(prepare(Source(dng), options).developer.picture(1))
-        ImageDraw.Draw(part).text(
-            (210, 4),
-            f"--highlights {highlights}",
-            "white",
-            font_size=15,
-            stroke_width=2,
-            stroke_fill="black",
-        )
-        sheet.paste(part, ((width + 4) * n, 0))
-    return sheet
+        parts[f"--highlights {highlights}"] = prepare(Source(dng), options).developer.picture(1)
+    return side_by_side(parts)
