@@ -9,6 +9,7 @@ from ledraw.pipeline.stages.deblur import Deblur
 from ledraw.pipeline.stages.demosaic import Demosaic
 from ledraw.pipeline.stages.denoise import Denoise
 from ledraw.pipeline.stages.edits import LateEdits
+from ledraw.pipeline.stages.false_colour import SmoothFalseColour
 from ledraw.pipeline.stages.fringes import DemosaicWithoutFringes
 from ledraw.pipeline.stages.gain_table import GainTable
 from ledraw.pipeline.stages.greens import EvenGreens
@@ -21,6 +22,7 @@ from ledraw.pipeline.stages.profile import Profile
 from ledraw.pipeline.stages.rebuild import Rebuild
 from ledraw.pipeline.stages.refine import Refine
 from ledraw.pipeline.stages.resample import Resample
+from ledraw.pipeline.stages.restore import Restore
 from ledraw.pipeline.stages.shading import Shading
 from ledraw.pipeline.stages.sharpen import MirrorPicture, Sharpen
 from ledraw.pipeline.stages.shoulder import Shoulder
@@ -35,11 +37,13 @@ PICTURE = (
     Mirror,
     EvenGreens,
     Highlights,
+    Rebuild,
     Demosaic,
     DemosaicWithoutFringes,
     Refine,
     Denoise,
-    Rebuild,
+    SmoothFalseColour,
+    Restore,
     Deblur,
     MarkBlown,
     LateEdits,

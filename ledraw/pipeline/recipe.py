@@ -20,6 +20,7 @@ from ledraw.measuring.noise import noise_at_black
 from ledraw.options import Options
 
 _MOST_SHIFT = 16  # pixels
+_FAR_FROM_CLIPPING = 0.9  # of the limit
 
 
 class Headroom(NamedTuple):
@@ -33,6 +34,13 @@ class Headroom(NamedTuple):
         return math.log2(self.white)
 
 
+class HighlightColours(NamedTuple):
+    cell: int
+    """The side of a cell, in pixels."""
+    sums: ndarray
+    """For each sum that `stages.estimate` names, its rows and columns of cells."""
+
+
 @dataclass(frozen=True)
 class Recipe:
     frame: Frame
@@ -40,6 +48,8 @@ class Recipe:
     measurements: Measurements
     headroom: Headroom = Headroom(1.0)  # noqa: RUF009 (immutable)
     """Of a picture that goes to an editor."""
+    highlight_colours: HighlightColours | None = None
+    """Where highlights are rebuilt."""
 
     @cached_property
     def placement(self) -> Placement:
@@ -56,8 +66,37 @@ class Recipe:
         return self.gains * self.frame.levels.clip[: len(self.gains)]
 
     @cached_property
+    def may_clip(self) -> bool:
+        """False only where no sample comes near its limit."""
+        levels = self.frame.levels
+        if levels.curves or levels.row_black is not None or levels.column_black is not None:
+            return True
+        brightest = (self.frame.samples.max() - levels.black.min()) / levels.span.min()
+        return not brightest < _FAR_FROM_CLIPPING * min(levels.clip.min(), levels.linear_limit)
+
+    @property
+    def rebuilds_highlights(self) -> bool:
+        """An editor does that itself, unless it cannot tell what clipped."""
+        if self.frame.channels != 3:
+            return False
+        if self.options.file_format.for_editor:
+            return self.headroom.hides_clipping and self.may_clip
+        return self.options.highlights == "rebuild" and self.may_clip
+
+    @property
+    def ceiling(self) -> ndarray:
+        """Above this light some channel may be clipped, so no estimate may overshoot."""
+        return np.array(np.inf if self.rebuilds_highlights else self.limits.min())
+
+    @cached_property
     def sample_ranges(self) -> ndarray:
         """The lowest and highest balanced sample of each colour, to which the paper clips."""
+        ranges = self._recorded_ranges()
+        if self.rebuilds_highlights:
+            ranges[:, 1] = np.inf
+        return ranges
+
+    def _recorded_ranges(self) -> ndarray:
         levels = self.frame.levels
         if not (levels.per_site and self.frame.is_bayer):  # take what they cannot pass
             return np.outer(self.gains, (-1, np.inf if levels.shading else 1))
