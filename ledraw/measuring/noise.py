@@ -1,5 +1,7 @@
 """How noisy a frame is."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -7,6 +9,7 @@ from ledraw.frame.corrections import spread
 from ledraw.frame.frame import Frame
 from ledraw.frame.measurements import Noise
 from ledraw.measuring.blocks import block_starts, blocks_at
+from ledraw.measuring.cut_off import floor_of, lift, variance_kept
 
 _SIDE, _MOST_BLOCKS, _LEAST_BLOCKS, _GROUPS = 8, 12_000, 24, 16
 _FLOOR = 1e-7  # of `shot`: ten million electrons, which is no noise to speak of
@@ -17,6 +20,29 @@ _COSINES = (np.cos(np.pi * _U * (_V + 0.5) / _SIDE) * np.sqrt((1 + (_U > 0)) / _
 _CARRIERS = (np.maximum(_U, _V) == 7) & ((_U + _V < 9) | (_U + _V == 14))  # of a Bayer's colours
 _HIGH = (_U + _V >= 9) & ~_CARRIERS
 _MIDDLE = (_U + _V >= 3) & (_U + _V < 9)
+_LOG_SHOTS = np.log(np.geomspace(_FLOOR, 0.1, 150))
+_LOG_ELECTRONS = np.log(np.geomspace(0.3, 300, 20))  # of read noise
+_UNLIKELY = 8  # a model that costs this much more than the best has no weight
+_STEP = 0.75  # of the noise of a sample; about five times that of a block's mean
+_MOST_ROUNDS, _SETTLED = 10, 0.01
+
+
+class _Blocks(NamedTuple):
+    """Each colour of a block is divided by about its mean, so that a mosaic's detail looks grey."""
+
+    middle: ndarray
+    high: ndarray
+    """Each block's mean power at these frequencies."""
+    steps: ndarray
+    """Its brightness, rounded. Sorted by what is only noise, blocks would seem to grow brighter and
+    no noisier, and `shot` would read too low."""
+    means: ndarray
+    scales: ndarray
+    """Both are blocks x colours: the mean light, and what it was divided by."""
+    shares: ndarray
+    """Each colour's share of a block's samples."""
+    floors: ndarray
+    """Where each colour was cut off."""
 
 
 def noise_at_black(frame: Frame) -> float:
@@ -44,61 +70,88 @@ def noise_of(frame: Frame) -> Noise:
 
 
 def _measured(frame: Frame) -> tuple[Noise, float]:
-    """Also gives a level at which the frame had flat blocks to go by.
-
-    Noise is the same at every frequency, and a picture fades towards the high ones. So the blocks
-    with the least in their middle frequencies are chosen, and their highest are measured. The two
-    are independent in noise, and so the choice does not bias the result.
-    """
-    blocks, by_shot, by_read, level = _even_blocks(frame)
+    """Also gives a level at which the frame had flat blocks to go by."""
+    blocks = _even_blocks(frame)
     shot, read, typical = _FLOOR, 0.0, 0.1
-    if len(blocks) >= _LEAST_BLOCKS:
-        power = np.square(_COSINES @ blocks @ _COSINES.T)
-        middle, high = power[:, _MIDDLE].mean(axis=1), power[:, _HIGH].mean(axis=1)
-        groups = np.array_split(np.argsort(by_shot), min(_GROUPS, len(blocks) // _LEAST_BLOCKS))
-        weights = by_shot + 1e-3 * by_read
-        for _ in range(2):
-            flattest = [
-                group[np.argsort(middle[group] / weights[group])[: max(len(group) // 6, 4)]]
-                for group in groups
-            ]
-            points = [
-                _summary(high[one], weights[one], by_shot[one], by_read[one]) for one in flattest
-            ]
-            shot, read = _fitted(np.array(points), len(flattest[0]))
-            weights = shot * by_shot + read * by_read
-        typical = float(np.median(level))
+    if blocks:
+        shot, read = _model_of(blocks)
+        typical = float(np.median(blocks.means.clip(0) @ blocks.shares))
     shot, read = (float(f"{value:.3g}") for value in (shot, read))
     return Noise((shot,) * frame.channels, (read,) * frame.channels, "measured"), typical
 
 
-def _even_blocks(frame: Frame) -> tuple[ndarray, ...]:
-    """Unclipped blocks, with each colour over its own mean, so that a mosaic's detail looks grey.
-
-    For each, also the variance that a `shot` and a `read` of 1 would give, and its brightness.
-    """
+def _even_blocks(frame: Frame) -> _Blocks | None:
+    """The unclipped blocks, if there are enough of them."""
     step = 1 if frame.is_mosaic or frame.channels == 1 else 2  # demosaicking ties neighbours' noise
     tops, lefts = block_starts(frame, _SIDE * step, _MOST_BLOCKS)
     if not (len(tops) and len(lefts)):
-        return np.zeros((0, _SIDE, _SIDE)), *np.zeros((3, 0))
-    light = np.moveaxis(blocks_at(frame, tops, lefts, np.arange(_SIDE) * step), 4, 0).reshape(
-        -1, _SIDE**2
-    )
-    sites = spread(frame.levels.colours[..., :1], *[np.arange(_SIDE)] * 2)
-    alike = np.equal.outer(*[np.broadcast_to(sites, (_SIDE, _SIDE, 1)).ravel()] * 2)
-    # A camera that stores nothing below black narrows the noise there.
-    at_floor = (light <= light.min()).sum(axis=1) > 2
-    sound = (light.max(axis=1) < 0.97 * frame.levels.clip.min()) & (np.ptp(light, axis=1) > 0)
-    light = light[sound & ~at_floor if (sound & ~at_floor).sum() * 10 > sound.sum() else sound]
-    means = light @ (alike / alike.sum(axis=0)).astype(np.float32)
-    lit = means.clip(0)
-    scales = lit + 0.1 * lit.mean(axis=1, keepdims=True) + 3 * _black_scatter(light, means) + 1e-5
-    blocks = ((light - means) / scales).reshape(-1, _SIDE, _SIDE)
-    return blocks, (lit / scales**2).mean(axis=1), (1 / scales**2).mean(axis=1), lit.mean(axis=1)
+        return None
+    planes = blocks_at(frame, tops, lefts, np.arange(_SIDE) * step)
+    light = np.moveaxis(planes, 4, 0).reshape(-1, _SIDE**2)
+    light = light[
+        (light.max(axis=1) < 0.97 * frame.levels.clip.min()) & (np.ptp(light, axis=1) > 0)
+    ]
+    if len(light) < _LEAST_BLOCKS:
+        return None
+    unit = spread(frame.levels.colours[..., :1], *[np.arange(_SIDE)] * 2)
+    _, colours = np.unique(np.broadcast_to(unit, (_SIDE, _SIDE, 1)).ravel(), return_inverse=True)
+    by_colour = [light[:, colours == colour] for colour in range(colours.max() + 1)]
+    means = np.column_stack([samples.mean(axis=1) for samples in by_colour])
+    floors = np.array([floor_of(samples) for samples in by_colour])
+    shares = np.bincount(colours) / len(colours)
+
+    detail, lit = light - means[:, colours], means.clip(0)
+    black_scatter = np.quantile(detail.std(axis=1), 0.05)
+    scales = lit + 0.1 * (lit @ shares)[:, None] + 3 * black_scatter + 1e-5
+    even = (detail / scales[:, colours]).reshape(-1, _SIDE, _SIDE)
+    power = np.square(_COSINES @ even @ _COSINES.T)
+    middle, high = power[:, _MIDDLE].mean(axis=1), power[:, _HIGH].mean(axis=1)
+    brightness = means @ shares
+    steps = np.rint((brightness - np.median(brightness)) / (_STEP * black_scatter + 1e-9))
+    return _Blocks(middle, high, steps, means, scales, shares, floors)
 
 
-def _black_scatter(light: ndarray, means: ndarray) -> float:
-    return float(np.quantile((light - means).std(axis=1), 0.05)) if len(light) else 0.0
+def _model_of(blocks: _Blocks) -> tuple[float, float]:
+    """`shot` and `read`, as they were before any noise was cut off.
+
+    Noise is the same at every frequency, and a picture fades towards the high ones. So the blocks
+    with the least in their middle frequencies are chosen, and their highest are measured. The two
+    are independent in noise, and so the choice does not bias the result.
+
+    The choice, and how much was cut off, both depend on the model. Each round improves the other.
+    """
+    darkest_first = np.argsort(blocks.steps, kind="stable")
+    groups = np.array_split(darkest_first, min(_GROUPS, len(darkest_first) // _LEAST_BLOCKS))
+    by_shot, by_read = _variances(blocks, 0, 0)
+    expected = by_shot + 1e-3 * by_read
+    for _ in range(_MOST_ROUNDS):
+        busyness = blocks.middle / expected
+        flattest = [
+            group[np.argsort(busyness[group])[: max(len(group) // 6, 4)]] for group in groups
+        ]
+        points = [
+            _summary(blocks.high[one], expected[one], by_shot[one], by_read[one])
+            for one in flattest
+        ]
+        shot, read = _fitted(np.array(points), len(flattest[0]))
+        by_shot, by_read = _variances(blocks, shot, read)
+        before, expected = expected, shot * by_shot + read * by_read
+        if abs(expected / before - 1).max() < _SETTLED:
+            break
+    return shot, read
+
+
+def _variances(blocks: _Blocks, shot: float, read: float) -> tuple[ndarray, ndarray]:
+    """What a `shot` and a `read` of 1 give each block, if it was cut off as this model would be."""
+    light, kept = blocks.means.clip(0), np.ones_like(blocks.means)
+    if read and np.isfinite(blocks.floors).any():
+        heights = blocks.means - blocks.floors
+        for _ in range(2):
+            deviation = np.sqrt(shot * light + read)
+            light = (blocks.means - lift(heights, deviation)).clip(0)
+        kept = variance_kept(heights, np.sqrt(shot * light + read))
+    weights = kept / blocks.scales**2
+    return (weights * light) @ blocks.shares, weights @ blocks.shares
 
 
 def _summary(
@@ -113,15 +166,36 @@ def _summary(
 def _fitted(points: ndarray, count: int) -> tuple[float, float]:
     """The model that runs along the lowest points, since texture only adds.
 
+    Many models fit about equally well. Their weighted mean moves smoothly with the points, where
+    the single best one would jump.
+    """
+    coarse = _likelihoods(points, count, _LOG_SHOTS, _LOG_ELECTRONS)
+    shots = _finer(_LOG_SHOTS, coarse.any(axis=1), 150)
+    electrons = _finer(_LOG_ELECTRONS, coarse.any(axis=0), 20)
+    fine = _likelihoods(points, count, shots, electrons)
+    # One after the other: the good models lie on a curve, and the mean of both would be off it.
+    chosen = np.average(electrons, weights=fine.sum(axis=0), keepdims=True)
+    shot = np.exp(np.average(shots, weights=_likelihoods(points, count, shots, chosen)[:, 0]))
+    return float(shot), float(shot * np.exp(chosen[0])) ** 2
+
+
+def _finer(steps: ndarray, likely: ndarray, count: int) -> ndarray:
+    first, last = np.flatnonzero(likely)[[0, -1]]
+    return np.linspace(steps[max(first - 1, 0)], steps[min(last + 1, len(steps) - 1)], count)
+
+
+def _likelihoods(
+    points: ndarray, count: int, log_shots: ndarray, log_electrons: ndarray
+) -> ndarray:
+    """Of each `shot` with each read noise, where the best has 1.
+
     Where all blocks are equally bright, a usual read noise decides between the two terms.
     """
     variance, by_shot, by_read = points.T
-    shots = np.geomspace(_FLOOR, 0.1, 500)[:, None, None]
-    electrons = np.geomspace(0.3, 300, 40)[:, None]
-    expected = shots * by_shot + (shots * electrons) ** 2 * by_read
+    shots, electrons = np.exp(log_shots)[:, None, None], np.exp(log_electrons)
+    expected = shots * by_shot + (shots * electrons[:, None]) ** 2 * by_read
     errors = np.log(np.maximum(variance, 1e-30) / expected).clip(-3) / (0.04 + 0.35 / count**0.5)
-    costs = np.where(errors < 0, 4 * np.log1p(errors**2 / 4) * 2, np.log1p(errors**2)).sum(axis=2)
-    row, column = np.unravel_index(
-        (costs + 0.5 * np.log(electrons.T / 3) ** 2).argmin(), costs.shape
-    )
-    return float(shots.flat[row]), float(shots.flat[row] * electrons.flat[column]) ** 2
+    costs = np.where(errors < 0, 8 * np.log1p(errors**2 / 4), np.log1p(errors**2)).sum(axis=2)
+    costs += 0.5 * np.log(electrons / 3) ** 2
+    costs -= costs.min()
+    return np.exp(-costs) * (costs < _UNLIKELY)
