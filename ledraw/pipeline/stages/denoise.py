@@ -27,12 +27,15 @@ class Denoise(Learned):
     three of its pixel's channels."""
 
     task = "denoise"
+    tile = 384, 1074  # with the guard's margin, the network's rows are as wide as in `Learned`
 
     @staticmethod
     def wanted(recipe: Recipe) -> bool:
         return recipe.options.denoise > 0
 
     def __init__(self, recipe: Recipe) -> None:
+        from ledraw.networks.guard import MARGIN, Guard  # a plain run does without it
+
         super().__init__(recipe)
         frame, strength = recipe.frame, recipe.options.denoise
         assert recipe.measurements.noise
@@ -45,22 +48,24 @@ class Denoise(Learned):
         sampled = frame.levels.colours == range(3) if frame.pattern else np.full((1, 1, 3), 1 / 3)
         grain = sampled * np.minimum(sizes[GREEN] / sizes, 1) * (1 - strength - self._blotches)
         self._grain = unit_rows(grain, frame.size[1] + len(grain))
+        self._guard = Guard(self.corrector.family, Rectangle(0, 0, *frame.size))
+        self._guard_margin = MARGIN
+        self._sampled = unit_rows(sampled, frame.size[1] + len(sampled) + 2 * MARGIN)
+
+    def needs(self, area: Rectangle) -> Rectangle:
+        return super().needs(area.grown(self._guard_margin))
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
-        from ledraw.networks.corrector import LocalNoise
-
         window, planes = tile.area, self.companded(tile.planes, scratch)
         out = scratch.planes(Denoise, len(planes), area.height, area.width)
         if len(planes) != 3:  # three planes take one pass, and nothing is summed
             out[...] = 0
         for triple in self._triples:
-            led, noise = planes, self._noise_in(window, triple, scratch)
+            led = planes
             if len(planes) != 3:
                 led = scratch.planes((Denoise, "triple"), 3, *planes.shape[1:])
                 led[...] = planes[triple]
-            change = self.corrector.change(
-                led, window, area, scratch, LocalNoise(noise[:3], noise[3:], self.root)
-            )
+            change = self._change(led, window, area, triple, scratch)
             inner, grain = (
                 led[:, *area.relative_to(window).slices],
                 self._grain[..., area.left % self._grain.shape[1] :],
@@ -71,6 +76,30 @@ class Denoise(Learned):
             for channel, plane in zip(triple, change, strict=True):
                 out[channel] += plane / 3
         return Tile(area, out, uncut=tile.uncut)
+
+    def _change(
+        self, led: ndarray, window: Rectangle, area: Rectangle, triple: list[int], scratch: Scratch
+    ) -> ndarray:
+        """What to add to `area` of the window's three planes."""
+        from ledraw.networks.corrector import LocalNoise
+
+        around, by_cell = area.grown(self._guard_margin), self._noise_in(window, triple, scratch)
+        noise = LocalNoise(by_cell[:3], by_cell[3:], self.root)
+        change = self.corrector.change(led, window, around, scratch, noise)
+
+        by_pixel = self._pixel_noise_in(around, triple, scratch)
+        noise = LocalNoise(by_pixel[:3], by_pixel[3:], self.root)
+        period = self._sampled.shape[1]
+        sampled = np.roll(self._sampled, -around.top, axis=1)[..., around.left % period :]
+        led = led[:, *around.relative_to(window).slices]
+        return self._guard.checked(led, change, around, sampled, noise, scratch)
+
+    def _pixel_noise_in(self, area: Rectangle, triple: list[int], scratch: Scratch) -> ndarray:
+        """As `_noise_in`, for each pixel. It has one row if all would be the same."""
+        values = np.concatenate(self._noise.within(area, 1)[:, triple])
+        noise = scratch.planes((Denoise, "pixel noise"), 6, values.shape[1], area.width)
+        noise[...] = values
+        return noise
 
     def _noise_in(self, window: Rectangle, triple: list[int], scratch: Scratch) -> ndarray:
         """For each cell, the three planes' `shot` and then their `read`."""
