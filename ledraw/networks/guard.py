@@ -10,7 +10,7 @@ from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, clip, load, maximum, mix, ramp, splat, sqrt, store
 from ledraw.demosaicking.companding import SCALE
-from ledraw.demosaicking.patterns import GREEN, QUAD_BAYER, Family
+from ledraw.demosaicking.patterns import GREEN, Family
 from ledraw.networks import stars
 from ledraw.networks.blur import Blur, middle
 from ledraw.networks.corrector import LocalNoise
@@ -20,10 +20,10 @@ from ledraw.rectangle import Rectangle
 _BACKGROUND, _NEIGHBOURHOOD = Blur(3, 5), Blur(6, 9)
 _RIM = _BACKGROUND.reach
 # The sum of the squared detail nearby, over the noise's variance. All detail stays from twice this.
-_LEAST_DETAIL = 4.0
-_LEAST_DETAIL_QUAD_BAYER = 7.0  # its network leaves more grain
-_HARMLESS = 0.05  # of the noise's standard deviation; detail this faint always stays
-_PART_OF_A_STAR = 0.3  # likewise; where this much starlight is added, all detail stays
+# The larger patterns' networks leave more grain.
+_LEAST_DETAIL = {"bayer": 3.0, "rgb": 4.0, "xtrans": 7.0, "quad": 10.0}
+_HARMLESS = 0.05  # detail always stays up to this share of the noise, and of the level above black
+_PART_OF_A_STAR = 0.3  # of the noise; where this much starlight is added, all detail stays
 _BORDER = 3  # pixels; a mirrored sample agrees with itself, so no star is sought there
 
 MARGIN = _RIM + max(_NEIGHBOURHOOD.reach, stars.REACH)
@@ -31,8 +31,7 @@ MARGIN = _RIM + max(_NEIGHBOURHOOD.reach, stars.REACH)
 
 class Guard:
     def __init__(self, family: Family, frame: Rectangle) -> None:
-        least = _LEAST_DETAIL_QUAD_BAYER if family == QUAD_BAYER else _LEAST_DETAIL
-        self._per_least = _NEIGHBOURHOOD.area / least
+        self._per_least = _NEIGHBOURHOOD.area / _LEAST_DETAIL[family.name]
         self._inside = frame.grown(-_BORDER)
 
     def checked(
@@ -67,10 +66,11 @@ class Guard:
         starlight = lost_starlight(evidence, self._allowed(inner), scratch)
 
         nearby = _NEIGHBOURHOOD(energy, "energy", scratch)
-        change, detail, precision, nearby = (
-            middle(one, starlight) for one in (change, detail, precision, nearby)
+        change, detail, level, precision, nearby = (
+            middle(one, starlight)
+            for one in (change, detail, clean[GREEN], precision[GREEN], nearby)
         )
-        _correct(detail, precision[GREEN], nearby, self._per_least, starlight, change)
+        _correct(detail, level, precision, nearby, self._per_least, starlight, change)
         return change
 
     def _allowed(self, area: Rectangle) -> tuple[slice, slice]:
@@ -156,18 +156,20 @@ def _compare(
 @kernel
 def _correct(
     detail: ndarray,
+    level: ndarray,
     precision: ndarray,
     nearby: ndarray,
     per_least: float,
     starlight: ndarray,
     change: ndarray,
 ) -> None:
+    """`level` and `precision` are green's."""
     for y in range(len(starlight)):
         for x in range(0, starlight.shape[1], LANES):
             deviation, star = 1 / sqrt(load(precision[y], x)), load(starlight[y], x)
             belief = ramp(load(nearby[y], x) * per_least, 1, 2)
             belief = maximum(belief, ramp(star / deviation, 0, _PART_OF_A_STAR))
-            harmless = _HARMLESS * deviation
+            harmless = _HARMLESS * clip(load(level[y], x), 0, deviation)
             for colour in range(3):
                 own = load(detail[colour, y], x)
                 kept = mix(clip(own, 0 - harmless, harmless), own, belief)
