@@ -17,9 +17,9 @@ from ledraw.networks.blur import Blur, middle
 MOST_FROM_ONE_SAMPLE = 3.0  # standard deviations; so a hot pixel cannot pass for a star
 _STAR, _SKY = Blur(1.2, 3), Blur(6, 9)
 # In standard deviations. Noise alone passes the first a few times in a megapixel.
-_DOUBTFUL, _CERTAIN = 3.8, 4.8
+_DOUBTFUL, _CERTAIN = 3.7, 4.5
 # The brightest point of a ring around it, over its peak. Along a line that is near 1.
-_ALONE, _ON_A_LINE = 0.45, 0.7
+_ALONE, _ON_A_LINE = 0.55, 0.75
 _RING_REACH = 4
 _AROUND = np.argwhere(np.ones((2 * _RING_REACH + 1,) * 2))
 _RING = _AROUND[abs(np.hypot(*(_AROUND - _RING_REACH).T) - _RING_REACH) < 0.5]
