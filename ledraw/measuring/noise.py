@@ -166,22 +166,25 @@ def _summary(
 def _fitted(points: ndarray, count: int) -> tuple[float, float]:
     """The model that runs along the lowest points, since texture only adds.
 
-    Many models fit about equally well. Their weighted mean moves smoothly with the points, where
-    the single best one would jump.
+    Many read noises fit about equally well. Their weighted mean moves smoothly with the points,
+    where the single best one would jump. The best `shot` for it follows, or the least of equals.
     """
     coarse = _likelihoods(points, count, _LOG_SHOTS, _LOG_ELECTRONS)
-    shots = _finer(_LOG_SHOTS, coarse.any(axis=1), 150)
-    electrons = _finer(_LOG_ELECTRONS, coarse.any(axis=0), 20)
+    shots, electrons = (
+        _finer(_LOG_SHOTS, coarse.sum(axis=1)),
+        _finer(_LOG_ELECTRONS, coarse.sum(axis=0)),
+    )
     fine = _likelihoods(points, count, shots, electrons)
-    # One after the other: the good models lie on a curve, and the mean of both would be off it.
     chosen = np.average(electrons, weights=fine.sum(axis=0), keepdims=True)
-    shot = np.exp(np.average(shots, weights=_likelihoods(points, count, shots, chosen)[:, 0]))
+    shots = np.linspace(shots[0], shots[-1], 1000)
+    shot = np.exp(shots[_likelihoods(points, count, shots, chosen).argmax()])
     return float(shot), float(shot * np.exp(chosen[0])) ** 2
 
 
-def _finer(steps: ndarray, likely: ndarray, count: int) -> ndarray:
-    first, last = np.flatnonzero(likely)[[0, -1]]
-    return np.linspace(steps[max(first - 1, 0)], steps[min(last + 1, len(steps) - 1)], count)
+def _finer(steps: ndarray, likelihoods: ndarray) -> ndarray:
+    """As many steps again, across only those that are likely."""
+    first, last = np.flatnonzero(likelihoods)[[0, -1]]
+    return np.linspace(steps[max(first - 1, 0)], steps[min(last + 1, len(steps) - 1)], len(steps))
 
 
 def _likelihoods(

@@ -63,6 +63,11 @@ def test_an_even_grey_does_not_pass_its_shot_noise_off_as_read_noise():
     assert noise.shot[1] == pytest.approx(1 / 120, rel=0.25)
 
 
+def test_a_chart_without_noise_has_none():
+    noise = measured(dng())
+    assert noise.shot[1] + noise.read[1] < 1e-6
+
+
 def test_the_frames_of_a_real_burst_are_alike(shared):
     paths = sorted((shared / "bursts" / "handheld").glob("*.dng"))
     reads = [measured(path.read_bytes()).read[1] for path in paths]
