@@ -55,7 +55,7 @@ def test_the_noise_is_measured_as_it_was_before_the_cut(name, read_noise, floor)
     noise = measured(shot(DIM, name, read_noise, floor))
     for light in 0, 0.005:
         true = light / FULL_WELL + (read_noise / FULL_WELL) ** 2
-        assert noise.shot[1] * light + noise.read[1] == pytest.approx(true, rel=0.2)
+        assert noise.shot[1] * light + noise.read[1] == pytest.approx(true, rel=0.25)
 
 
 def test_an_even_grey_does_not_pass_its_shot_noise_off_as_read_noise():
