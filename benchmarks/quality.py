@@ -19,6 +19,7 @@ from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.highlights import highlight_picture, highlight_table
 from benchmarks.pages import DOCS, publish, side_by_side, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
+from benchmarks.real_burst import burst_table
 from benchmarks.soft_lens import soft_lens_table, soft_picture
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
@@ -65,6 +66,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "paper": lambda: paper_table(sets),
         "camera": lambda: camera_table(sets),
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
+        "burst": lambda: burst_table(photos.parent / "bursts" / "handheld"),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
         "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
         "highlights": lambda: highlight_table({SETS[name]: one for name, one in sets.items()}),
