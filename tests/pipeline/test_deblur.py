@@ -185,7 +185,7 @@ def test_a_real_camera_gets_steeper_edges_and_little_more_noise(shared):
     ("flags", "least"),
     [
         ({"deblur": 0.8, "method": "refined"}, (32.2, 33.0)),
-        ({"deblur": 0.8, "denoise": 1}, (32.5, 33.6)),
+        ({"deblur": 0.8, "denoise": 1}, (32.5, 33.65)),
         ({"deblur": "auto", "method": "refined"}, (31.5, 32.3)),
     ],
     ids=str,

@@ -17,8 +17,10 @@ from ledraw.pipeline.stages.deblur_guards import DetailMask, find_bounds
 from ledraw.pipeline.stages.gaussian import Gaussian, Weights, blur, blur_down, blurred_across
 from ledraw.rectangle import Rectangle
 
-# Each step goes twice as far as the textbook's, and its ratios are smoothed less.
-_STEPS, _STEP_LENGTH, _SMOOTHING = 6, 2.0, 0.85
+# The textbook's steps have a length of 1, and it takes many. Long ones restore fine detail sooner,
+# and overshoot on broad detail. The short ones between them take that back.
+_STEPS = 2.5, 2.5, 1.1, 2.5, 2.5, 1.2
+_SMOOTHING = 0.85  # of the blur's radius
 _PEDESTAL = 0.0005  # added to the light, since a ratio means nothing near black
 _LEAST_RADIUS = 0.3  # a smaller blur does not reach the next pixel
 
@@ -37,7 +39,7 @@ class Deblur(Stage):
         self._blur = Gaussian(radii, lens)
         self._smoothing = Gaussian(Blur(*(_SMOOTHING * radius for radius in radii)), lens)
         self._mask = DetailMask(recipe)
-        self.margin = _STEPS * (self._blur.reach + self._smoothing.reach)
+        self.margin = len(_STEPS) * (self._blur.reach + self._smoothing.reach)
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         def around(margin: int) -> tuple[slice, slice]:
@@ -80,11 +82,11 @@ class Deblur(Stage):
         ratios, lowest, highest = scratch.planes(Deblur, 3, *seen.shape)
         find_bounds(seen, max(self._blur.reach, 2), lowest, highest)
         so_far, inset = seen, 0
-        for _ in range(_STEPS):
+        for length in _STEPS:
             inset += self._blur.reach
             _compare(seen, so_far, inset, *weights, line, ratios)
             inset += self._smoothing.reach
-            _correct(so_far, ratios, inset, *smoothing, lowest, highest, line, estimate)
+            _correct(so_far, ratios, inset, *smoothing, length, lowest, highest, line, estimate)
             so_far = estimate
 
 
@@ -125,6 +127,7 @@ def _correct(
     inset: int,
     down: ndarray,
     across: ndarray,
+    length: float,
     lowest: ndarray,
     highest: ndarray,
     line: ndarray,
@@ -134,6 +137,6 @@ def _correct(
     for y in range(inset, len(out) - inset):
         blur_down(ratios, y, down, line)
         for x in range(0, out.shape[1], LANES):
-            scale = (blurred_across(line, x, across) - 1) * _STEP_LENGTH + 1
+            scale = (blurred_across(line, x, across) - 1) * length + 1
             light = load(estimate[y], x) * scale
             store(out[y], x, clip(light, load(lowest[y], x), load(highest[y], x)))
