@@ -20,6 +20,7 @@ from benchmarks.highlights import highlight_picture, highlight_table
 from benchmarks.pages import DOCS, publish, side_by_side, table
 from benchmarks.peer_scores import binned_cpsnr, markesteijn_cpsnr, rawtherapee_cpsnr, shots
 from benchmarks.profiles import DCPS, chart_table, rawtherapee_table
+from benchmarks.real_burst import burst_table
 from benchmarks.soft_lens import soft_lens_table, soft_picture
 from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
@@ -66,6 +67,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "paper": lambda: paper_table(sets),
         "camera": lambda: camera_table(sets),
         "noise": lambda: noise_table(sets, read_all(photos / "training")[::8]),
+        "burst": lambda: burst_table(photos.parent / "bursts" / "handheld"),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
         "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
         "profiles": lambda: rawtherapee_table(sorted(DCPS.glob("*.dcp"))[::2]),
