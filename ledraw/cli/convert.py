@@ -87,6 +87,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
         *section("Picture", *flags.named("deblur", *flags.PICTURE, "region", "sharpen")),
         *section(
             "Output",
+            *flags.named("hdr"),
             *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),
         ),
         *section(
@@ -148,7 +149,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
 )
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
-    """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
+    """Convert RAW files, or folders of them, to TIFF, JPEG, JPEG XL, AVIF, PNG, EXR or DNG."""
     from ledraw.batch.running.processes import starting_early
 
     settings = flags.given(values)

@@ -35,7 +35,7 @@ _FLAGS = {
     ),
     "tone": _Flag(
         "neutral adds no contrast. camera copies the look of the camera's own JPEG.  "
-        "[default: neutral, but camera for JPEG]"
+        "[default: neutral, but camera for JPEG, JPEG XL and AVIF]"
     ),
     "method": _Flag(
         "How to demosaic. led is fast. refined is cleanest on fine detail, and slower. "
@@ -81,15 +81,25 @@ _FLAGS = {
         "Crop to this rectangle, or to this aspect ratio around the centre.", "X,Y,W,H|16:9"
     ),
     "sharpen": _Flag("Sharpen the output, from 0 to 5. Use 1 after --size.", "AMOUNT"),
-    "quality": _Flag("JPEG quality, from 1 to 100.", "N"),
-    "colorspace": _Flag("The colour space. Its ICC profile is embedded."),
+    "quality": _Flag(
+        "From 1 to 100, for JPEG, JPEG XL and AVIF. At 100, JPEG XL is lossless, in a DNG too.  "
+        "[default: 92, but 80 for AVIF]",
+        "N",
+    ),
+    "hdr": _Flag("Keep highlights above white, for HDR displays. For JPEG, JPEG XL and AVIF."),
+    "colorspace": _Flag("The colour space. The file says which it is."),
     "gamma": _Flag(
         "The encoding curve. native is the colour space's own.",
         "native|linear|NUMBER",
         ("native", "linear"),
     ),
-    "depth": _Flag("Bits per channel. 32 is floating point.  [default: 16, but 8 for JPEG]"),
-    "compression": _Flag("deflate makes a TIFF, EXR or DNG smaller, without loss."),
+    "depth": _Flag(
+        "Bits per channel. 32 is floating point.  [default: 16, but 8 for JPEG and 10 for AVIF]"
+    ),
+    "compression": _Flag(
+        "deflate makes a TIFF, EXR or DNG smaller, without loss. "
+        "jxl makes a DNG far smaller, with no visible loss, but only recent editors read it."
+    ),
     "metadata": _Flag("The Exif and XMP to copy. no-gps leaves out the position."),
     "lens-profile": _Flag("Use Lensfun's profile of this lens, if it is not recognised.", "NAME"),
     "lens-database": _Flag("Also use these Lensfun XML files, such as newer ones.", _PATH),

@@ -53,11 +53,19 @@ def prepare_frame(
         assumptions = _mismatches(frame, options, measurements)
     else:
         measurements, assumptions = measure(source, frame, options)
-    developer = Developer(frame, options, measurements)
+    developer = _developer_class(options)(frame, options, measurements)
     developer.compile_kernels(threads)
     return Prepared(
         frame, measurements, developer, (*frame.warnings, *assumptions, *developer.warnings)
     )
+
+
+def _developer_class(options: Options) -> type[Developer]:
+    if not options.hdr:
+        return Developer
+    from ledraw.pipeline.hdr import GainMapDeveloper, PqDeveloper
+
+    return PqDeveloper if options.file_format.hdr == "pq" else GainMapDeveloper
 
 
 def read_developable(

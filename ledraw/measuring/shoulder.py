@@ -59,6 +59,12 @@ def flicker_curve(measurements: Measurements, blown: float) -> ShoulderCurve | N
     return _to_white(math.log2(actual / wanted), _LATE_KNEE).scaled(wanted)
 
 
+def hdr_flicker_curve(measurements: Measurements, blown: float) -> ShoulderCurve:
+    """Like `flicker_curve`, for a picture that goes on above white."""
+    steady = blown * 2 ** _steady_stops(measurements)
+    return _to_white(measurements.flicker, _LATE_KNEE).scaled(steady)
+
+
 def _steady_stops(measurements: Measurements) -> float:
     return measurements.baseline + measurements.exposure - measurements.flicker
 

@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff, largest
@@ -18,6 +19,18 @@ _RW2_PIXELS = 0x118
 _RAF_JPEG, _RAF_RECORDS, _RAF_PIXELS = 84, 92, 100  # where the header has their offset and size
 _RAF_CROP_ORIGIN, _RAF_CROP_SIZE = 0x110, 0x111
 _MOST_PARTS = 1000
+
+
+class BoxedMetadata(NamedTuple):
+    """As JPEG XL and AVIF hold it. A part that the file lacks is empty."""
+
+    exif_payload: bytes
+    xmp: bytes
+
+    @property
+    def exif(self) -> bytes:
+        """The payload starts with the number of bytes to skip."""
+        return self.exif_payload[4 + int.from_bytes(self.exif_payload[:4]) :]
 
 
 def is_cr2(head: bytes) -> bool:

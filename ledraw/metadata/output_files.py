@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from ledraw.errors import InputError, cut_short
-from ledraw.metadata import containers
+from ledraw.metadata import containers, heif, jpeg_xl
 from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source, open_source
 from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
@@ -27,6 +27,8 @@ def xmp_of_output(source: Source) -> bytes:
         return b"".join(text for text in texts if text.startswith(containers.PNG_XMP[:18]))
     if head.startswith(_EXR):
         return _exr_xmp(source)
+    if blocks := _boxed_metadata(source):
+        return blocks.xmp
     tiff = Tiff(source)
     tiff.first.require_values()
     source.require(
@@ -41,7 +43,7 @@ def is_original(path: str) -> bool:
         first = _first_directory(source)
         if first.text(Tag.Software).startswith(_OWN_SOFTWARE):
             return False
-        if source.head(2) == _JPEG:
+        if source.head(2) == _JPEG or _boxed_metadata(source):
             return Tag.Make in first
         return Tiff.recognises(source.head(4)) and _is_raw(first.tiff)
     return False
@@ -61,7 +63,17 @@ def _first_directory(source: Source) -> Directory:
     elif source.head(8) == containers.PNG_SIGNATURE:
         blocks = (source.read(*place) for name, *place in _png_chunks(source) if name == b"eXIf")
         source = Source(next(blocks, b""))
+    elif boxed := _boxed_metadata(source):
+        source = Source(boxed.exif)
     return Tiff(source).first
+
+
+def _boxed_metadata(source: Source) -> containers.BoxedMetadata | None:
+    """Of a JPEG XL or an AVIF. Raises DamagedError unless the file is whole."""
+    head = source.head(12)
+    if head == jpeg_xl.CONTAINER:
+        return jpeg_xl.metadata_in(source)
+    return heif.metadata_in(source) if head[4:] == b"ftypavif" else None
 
 
 def _is_raw(tiff: Tiff) -> bool:

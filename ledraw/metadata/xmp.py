@@ -109,6 +109,12 @@ def packet(
     return _PACKET.format(html.escape(record, quote=False), "".join(kept)).encode()
 
 
+def with_description(whole: bytes, description: str) -> bytes:
+    """A `packet` with one more rdf:Description, after the record's."""
+    end = b"</rdf:Description>"
+    return whole.replace(end, end + description.encode(), 1)
+
+
 def split(whole: bytes, record: str, room: int) -> tuple[bytes, str, bytes]:
     """Divide a `packet` into one of at most `room` bytes and an extension, for a JPEG.
 

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ledraw.errors import UsageError
-from ledraw.options import checks
+from ledraw.options import checks, encodings
 from ledraw.options.choices import CHOICES
 from ledraw.options.formats import FORMATS, Format
 
@@ -14,7 +14,7 @@ _BY_FORMAT: Any = None
 _LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(CHOICES, checks.choice),
-    **dict.fromkeys(("crop", "rotate", "hot_pixels"), checks.switch),
+    **dict.fromkeys(("crop", "rotate", "hot_pixels", "hdr"), checks.switch),
     **dict.fromkeys(("dark", "flat", "lens_database"), checks.path),
     "steepness": partial(checks.number, lowest=0, highest=1000),
     "wb": checks.white_balance,
@@ -57,7 +57,7 @@ class Options:
     orientation: str = "camera"
     decoder: str = "auto"
     format: str = "tiff"
-    quality: int = 92
+    quality: int = _BY_FORMAT
     region: str | tuple[int, ...] | None = None
     size: str | None = None
     sharpen: float = 0.0
@@ -69,6 +69,7 @@ class Options:
     dark: str | None = None
     flat: str | None = None
     deblur: float | str = 0.0
+    hdr: bool = False
 
     @property
     def lens_parts(self) -> set[str]:
@@ -103,7 +104,7 @@ class Options:
 
     def __post_init__(self) -> None:
         kind = FORMATS[checks.choice("format", self.format)]
-        by_format = {"tone": kind.tone, "depth": kind.depths[0]}
+        by_format = {"tone": kind.tone, "depth": kind.depths[0], "quality": kind.quality}
         for name, check in _CHECKS.items():
             value = getattr(self, name)
             if value is None:
@@ -114,6 +115,8 @@ class Options:
         object.__setattr__(self, "depth", int(self.depth))
         self._refuse_contradictions()
         self._refuse_what_the_format_lacks()
+        encodings.check(self.format, self.colorspace, self.gamma, self.depth, self.hdr)
+        encodings.check_compression(self.format, self.compression, self.depth)
 
     def _refuse_contradictions(self) -> None:
         if self.wb_area and self.wb not in ("camera", "auto"):

@@ -62,13 +62,21 @@ class Developer:
     def render(self, part: Rectangle, out: ndarray | None = None) -> ndarray:
         """A part of the finished picture."""
         out = np.empty((part.height, part.width, 3), self.dtype) if out is None else out
+        self._render_into(part, out)
+        return out
+
+    def _render_into(self, part: Rectangle, *outs: ndarray) -> None:
         scratch = vars(self._per_thread).setdefault("scratch", Scratch())
-        region, unturned = self.placement.unturned(part), self.placement.as_on_sensor(out)
+        region = self.placement.unturned(part)
+        unturned = [self.placement.as_on_sensor(out) for out in outs]
         size = self._tile
         for area in region.pieces(*(size if region.width >= region.height else size[::-1])):
-            tile = pull(self._samples, self._stages, area, scratch)
-            self._output.write(tile.planes, *area[:2], unturned[area.relative_to(region).slices])
-        return out
+            place = area.relative_to(region).slices
+            self._render_tile(area, scratch, *(out[place] for out in unturned))
+
+    def _render_tile(self, area: Rectangle, scratch: Scratch, out: ndarray) -> None:
+        tile = pull(self._samples, self._stages, area, scratch)
+        self._output.write(tile.planes, area.top, area.left, out)
 
     def compile_kernels(self, cores: int) -> None:
         """On a first run. Otherwise it only looks that they are there, once for each chain."""
@@ -80,8 +88,7 @@ class Developer:
         def rehearse() -> None:
             area = self.placement.unturned(corner)
             with np.errstate(all="ignore"):
-                tile = pull(self._samples, self._stages, area, Scratch())
-            self._output.write(tile.planes, 0, 0, np.empty((*area[2:], 3), self.dtype))
+                self._render_tile(area, Scratch(), np.empty((*area[2:], 3), self.dtype))
 
         compile_ahead(rehearse, cores)
         _compiled_chains.add(chain)

@@ -22,7 +22,7 @@ from ledraw.compiled.simd import (
     where_less,
 )
 
-DTYPES = {8: np.uint8, 16: np.uint16, 32: np.float32}
+DTYPES = {8: np.uint8, 10: np.uint16, 12: np.uint16, 16: np.uint16, 32: np.float32}
 _LEAST = 1e-7  # of white, both linear and encoded
 _PERIOD = 128  # of the dither
 _FITTED, _INTEGER, _FLOAT = range(3)

@@ -6,11 +6,9 @@ from numpy import ndarray
 
 from ledraw.errors import damaged
 from ledraw.metadata import containers
+from ledraw.metadata.jpeg_xl import CODESTREAM, INTEGER_BITS, BitReader
 from ledraw.reading.decoders.stream_ends import CORRUPT
 from ledraw.tiff.source import Source
-
-_CODESTREAM = b"\xff\x0a"
-_RATIOS = (0, 1, 12 / 10, 4 / 3, 3 / 2, 16 / 9, 5 / 4, 2)
 
 
 def decode_jpeg_xl(data: memoryview, top_code: float, most: int, threads: int) -> ndarray:
@@ -26,7 +24,7 @@ def decode_jpeg_xl(data: memoryview, top_code: float, most: int, threads: int) -
 
 
 def _codestream(head: bytes) -> bytes:
-    if head.startswith(_CODESTREAM):
+    if head.startswith(CODESTREAM):
         return head[2:]
     for name, start, _ in containers.boxes(Source(head), 0, len(head)):
         if name in (b"jxlc", b"jxlp"):
@@ -34,34 +32,9 @@ def _codestream(head: bytes) -> bytes:
     raise damaged(CORRUPT)
 
 
-class _Bits:
-    def __init__(self, data: bytes) -> None:
-        self._left = int.from_bytes(data[:64], "little")
-
-    def take(self, count: int) -> int:
-        value, self._left = self._left & ((1 << count) - 1), self._left >> count
-        return value
-
-    def choose(self, *forms: tuple[int, int]) -> int:
-        """Two bits choose a number of further bits, and what to add to them."""
-        count, offset = forms[self.take(2)]
-        return self.take(count) + offset
-
-    def pixels(self) -> int:
-        small = self.take(1)
-
-        def side() -> int:
-            if small:
-                return 8 * (self.take(5) + 1)
-            return self.choose((9, 1), (13, 1), (18, 1), (30, 1))
-
-        height = side()
-        return height * (int(height * _RATIOS[self.take(3)]) or side())
-
-
 def _size_and_depth(codestream: bytes) -> tuple[int, int]:
     """From SizeHeader and the start of ImageMetadata, in ISO/IEC 18181-1."""
-    bits = _Bits(codestream)
+    bits = BitReader(codestream)
     pixels = bits.pixels()
     if bits.take(1):  # all defaults
         return pixels, 8
@@ -72,4 +45,4 @@ def _size_and_depth(codestream: bytes) -> tuple[int, int]:
         if bits.take(2):  # a preview or an animation, which no tile has
             raise damaged(CORRUPT)
     floating = bits.take(1)
-    return pixels, 32 if floating else bits.choose((0, 8), (0, 10), (0, 12), (6, 1))
+    return pixels, 32 if floating else bits.choose(*INTEGER_BITS)

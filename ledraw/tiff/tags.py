@@ -132,3 +132,4 @@ class Tag(IntEnum):
     RGBTables = 52543
     ProfileGainTableMap2 = 52544
     ColumnInterleaveFactor = 52547
+    JXLDistance = 52553

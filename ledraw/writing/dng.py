@@ -44,7 +44,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
 
     if strength := picture.options.denoise:
         raw[Tag.NoiseReductionApplied] = Field.of(Kind.RATIONAL, strength)
-    version = 6
+    is_jpeg_xl = picture.options.compression == "jxl"
+    version = 7 if is_jpeg_xl else 6
     if recipe.frame.colour.gain_table:
         version = 7
         tag, table = gain_table_field(recipe)
@@ -59,6 +60,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     oldest_reader = 3 if lens.required else 1
     if Tag.SampleFormat in raw:
         oldest_reader = 4
+    if is_jpeg_xl:
+        oldest_reader = 7
     first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, oldest_reader, 0, 0)
 
     _write_directories(file, first, raw, copies)

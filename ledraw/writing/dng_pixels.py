@@ -11,12 +11,16 @@ from numpy import ndarray
 from ledraw.pipeline.developer import Developer
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
+from ledraw.writing import jxl_codestream
 from ledraw.writing.tiff import deflated
 
-UNCOMPRESSED, JPEG, _DEFLATE = 1, 7, 8
+UNCOMPRESSED, JPEG, _DEFLATE, _JPEG_XL = 1, 7, 8, 52546
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
 _LARGEST_HALF = 65504
+_DISTANCE = 0.1  # of lossy JPEG XL, where 1 is just visible in a picture that is never brightened
+_MOST_BRIGHTNESS = 256  # the header's half float holds 255 nits times this
+_ABOVE_WHITE = 1.02
 
 
 def image_fields(height: int, width: int, bits: int, photometric: int) -> dict[int, Field]:
@@ -55,8 +59,10 @@ class PixelStorage:
         missing = [(0, self.strip_rows - len(strip)), (0, -self.width % _TILE_WIDTH), (0, 0)]
         padded = np.pad(strip, missing, "edge")
         tiles = np.hsplit(padded, padded.shape[1] // _TILE_WIDTH)
-        compress = deflated if self.floating else _lossless_jpeg
-        return [compress(tile.copy()) for tile in tiles]
+        return [self._compressed(tile.copy()) for tile in tiles]
+
+    def _compressed(self, tile: ndarray) -> bytes:
+        return deflated(tile) if self.floating else _lossless_jpeg(tile)
 
     def fields(self, extents: Sequence[tuple[int, int]]) -> dict[int, Field]:
         """`extents` has the offset and the size of each segment."""
@@ -97,10 +103,42 @@ class PixelStorage:
         }
 
 
+@dataclass(frozen=True)
+class JpegXlStorage(PixelStorage):
+    distance: float
+    """0 is lossless."""
+    brightness: float
+    """How much an editor will brighten the picture. The encoder must judge its errors by that."""
+
+    def _compressed(self, tile: ndarray) -> bytes:
+        if not self.distance:
+            return jxl_codestream.lossless(tile, threads=1)
+        light = tile.astype(np.float32) / self.white
+        # An editor takes only the white level for blown, so no error may bring those values lower.
+        light[light >= 1] = _ABOVE_WHITE
+        header = jxl_codestream.Header(
+            *tile.shape[:2],
+            depth=16,
+            floating=self.floating,
+            peak_nits=jxl_codestream.SDR_NITS * self.brightness,
+        )
+        return jxl_codestream.lossy(light * self.brightness, header, self.distance, threads=1)
+
+    def _tile_fields(self, offsets: Sequence[int], sizes: Sequence[int]) -> dict[int, Field]:
+        fields = super()._tile_fields(offsets, sizes)
+        fields.pop(Tag.Predictor, None)
+        return fields | {
+            Tag.Compression: Field.of(Kind.SHORT, _JPEG_XL),
+            Tag.JXLDistance: Field.of(Kind.FLOAT, self.distance),
+        }
+
+
 def storages_for(developer: Developer) -> list[PixelStorage]:
     """The last is the picture itself. One before it is a copy for older readers."""
     height, width, _ = developer.shape
     options = developer.recipe.options
+    if options.compression == "jxl":
+        return [_jpeg_xl_storage(developer)]
     storage = partial(
         PixelStorage, height, width, developer.strip_rows, options.compression == "deflate"
     )
@@ -111,6 +149,27 @@ def storages_for(developer: Developer) -> list[PixelStorage]:
     # RawTherapee 5.9 reads no floats with three channels. It takes the first of the images with the
     # most bits, and the last one's white level.
     return [storage(np.dtype(kind), _LARGEST_HALF) for kind in ("<u2", "<f2")]
+
+
+def _jpeg_xl_storage(developer: Developer) -> JpegXlStorage:
+    """Whatever reads JPEG XL reads floats too, and needs no copy."""
+    height, width, _ = developer.shape
+    recipe = developer.recipe
+    is_lossless = recipe.options.quality == 100
+    dtype, white = np.dtype("<u2"), 65535
+    if developer.dtype.kind == "f":
+        dtype, white = np.dtype("<f2"), _LARGEST_HALF if is_lossless else 1
+    stops = recipe.measurements.baseline + recipe.measurements.exposure + recipe.headroom.stops
+    return JpegXlStorage(
+        height,
+        width,
+        developer.strip_rows,
+        compressed=True,
+        dtype=dtype,
+        white=white,
+        distance=0 if is_lossless else _DISTANCE,
+        brightness=min(2 ** max(round(stops), 0), _MOST_BRIGHTNESS),
+    )
 
 
 def _lossless_jpeg(tile: ndarray) -> bytes:

@@ -40,14 +40,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         return strip.clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16)
 
     tags, developer = picture.tags(), picture.developer
-    if picture.options.depth == 32:
-        pixels = picture.whole()
-    else:
-        pixels = np.empty(developer.shape, np.float16)
-        top = 0
-        for strip in picture.strips(narrowed):
-            pixels[top : top + len(strip)] = strip
-            top += len(strip)
+    is_half = picture.options.depth == 16
+    pixels = picture.whole_as(np.float16, narrowed) if is_half else picture.whole()
     deflate = picture.options.compression == "deflate"
     header = {
         "compression": OpenEXR.ZIP_COMPRESSION if deflate else OpenEXR.NO_COMPRESSION,

@@ -1,8 +1,9 @@
 """What every writer is given."""
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar, cast
 
+import numpy as np
 from numpy import ndarray
 
 from ledraw.metadata import xmp
@@ -13,6 +14,9 @@ from ledraw.pipeline.developer import Developer
 from ledraw.threads import in_order
 from ledraw.tiff.field import Field
 from ledraw.tiff.writer import Fields
+
+if TYPE_CHECKING:
+    from ledraw.pipeline.hdr import PqDeveloper
 
 Packed = TypeVar("Packed")
 
@@ -28,6 +32,11 @@ class Picture(NamedTuple):
     def options(self) -> Options:
         return self.developer.recipe.options
 
+    @property
+    def peak_nits(self) -> float:
+        """Of a PQ picture."""
+        return cast("PqDeveloper", self.developer).peak_nits
+
     def strips(self, pack: Callable[[ndarray], Packed]) -> Iterator[Packed]:
         """Top to bottom, each a multiple of 32 rows but the last. `pack` runs on many threads."""
         developer = self.developer
@@ -35,6 +44,15 @@ class Picture(NamedTuple):
 
     def whole(self) -> ndarray:
         return self.developer.picture(self.threads)
+
+    def whole_as(self, dtype: type, convert: Callable[[ndarray], ndarray]) -> ndarray:
+        """Converted strip by strip, so that it is in memory only once."""
+        whole: ndarray = np.empty(self.developer.shape, dtype)
+        top = 0
+        for strip in self.strips(convert):
+            whole[top : top + len(strip)] = strip
+            top += len(strip)
+        return whole
 
     def tags(self) -> dict[int, Field | Fields]:
         """Its profile, metadata and record, as a TIFF holds them."""
@@ -52,7 +70,7 @@ class Picture(NamedTuple):
         metadata = metadata._replace(
             xmp=xmp.marking_corrected(made | metadata.corrected, metadata.xmp)
         )
-        wanted = self.options.metadata
+        space, wanted = self.developer.space, self.options.metadata
         return descriptive_tags(
-            recipe.space, at.orientation_tag, at.resolution, self.record, metadata, wanted
+            space, at.orientation_tag, at.resolution, self.record, metadata, wanted
         )

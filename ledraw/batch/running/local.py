@@ -128,6 +128,8 @@ def _affordable_workers(jobs: Sequence[Job]) -> int:
         each += max(
             500 * _MB, 20 * largest
         )  # the sums, which are as large for any number of frames
+    if encoder := max((job.options.file_format.megabytes for job in jobs), default=0):
+        each += encoder * max(_MB, largest // 24)  # a RAW file has about a byte for each pixel
     return max(1, min(usable_cores(), available_memory() // each))
 
 
