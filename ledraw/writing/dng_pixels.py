@@ -18,7 +18,7 @@ UNCOMPRESSED, JPEG, _DEFLATE, _JPEG_XL = 1, 7, 8, 52546
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
 _LARGEST_HALF = 65504
-_DISTANCE = 0.1  # of lossy JPEG XL, where 1 is just visible in a picture that is never brightened
+_DISTANCE = 0.08  # of lossy JPEG XL, where 1 is just visible in a picture that is never brightened
 _MOST_BRIGHTNESS = 256  # the header's half float holds 255 nits times this
 _ABOVE_WHITE = 1.02
 
