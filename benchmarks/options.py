@@ -38,8 +38,8 @@ def _rawtherapee(settings: str, jpeg: bool = False) -> tuple[str, tools.Peer]:
     return "RawTherapee", functools.partial(tools.rawtherapee, settings=settings, jpeg=jpeg)
 
 
-def _darktable_jpeg(side: int) -> tuple[str, tools.Peer]:
-    return "darktable", functools.partial(tools.darktable, jpeg=True, side=side)
+def _darktable(suffix: str, side: int = 0) -> tuple[str, tools.Peer]:
+    return "darktable", functools.partial(tools.darktable, suffix=suffix, side=side)
 
 
 _DCRAW = (("dcraw_emu", tools.dcraw_emu),)
@@ -49,12 +49,16 @@ WORKS = (
     Work("--deblur auto", inputs.dng, (_rawtherapee(tools.CAPTURE_SHARPENING),)),
     Work("--depth 32"),
     Work("--compression deflate"),
-    Work("--format jpeg", inputs.dng_with_preview, (_rawtherapee("", True), _darktable_jpeg(0))),
+    Work("--format jpeg", inputs.dng_with_preview, (_rawtherapee("", True), _darktable("jpg"))),
     Work(
         "--format jpeg --size 2048",
         inputs.dng_with_preview,
-        (_rawtherapee(_RESIZE, True), _darktable_jpeg(2048)),
+        (_rawtherapee(_RESIZE, True), _darktable("jpg", 2048)),
     ),
+    Work("--format jpeg --hdr", inputs.dng_with_preview),
+    Work("--format jxl", inputs.dng_with_preview, (_darktable("jxl"),), files=2),
+    Work("--format avif", inputs.dng_with_preview, (_darktable("avif"),), files=2),
+    Work("--format dng --compression jxl", files=2),
     Work("--lens all", inputs.lens_dng, (_rawtherapee(tools.LENS),)),
     Work("--method refined", peers=(_rawtherapee(tools.demosaicking("lmmse")),), files=2),
     Work("--denoise 1", peers=(_rawtherapee(tools.noise_reduction(30)),), files=2),

@@ -10,10 +10,16 @@ from pathlib import Path
 from benchmarks.measure import Command, Cost, measure
 from ledraw.machine import usable_cores
 from ledraw.options import Options
+from ledraw.options.formats import format_of
 
 LEDRAW = [sys.executable, "-P", "-m", "ledraw"]
 _SCRIPTS = Path(__file__).with_name("scripts.py")
 _QUALITY = Options().quality
+_DARKTABLE_FORMATS = (
+    *("tiff/bpp=16", "tiff/compress=0", f"jpeg/quality={_QUALITY}"),
+    *("jxl/bpp=16", f"jxl/quality={_QUALITY}", "jxl/effort=4"),
+    *("avif/bpp=10", "avif/compression_type=1", f"avif/quality={Options(format='avif').quality}"),
+)
 Peer = Callable[[Sequence[Path], Path], list[Command]]
 
 
@@ -39,13 +45,14 @@ def rawtherapee(
     return [["rawtherapee-cli", "-o", out, "-p", profile, *written, "-Y", "-c", *files]]
 
 
-def darktable(files: Sequence[Path], out: Path, jpeg: bool = False, side: int = 0) -> list[Command]:
+def darktable(
+    files: Sequence[Path], out: Path, suffix: str = "tif", side: int = 0
+) -> list[Command]:
     home = out / f"{files[0].name}.darktable"  # it locks its settings
     flags = ["--width", side, "--height", side]
     flags += ["--core", "--configdir", home, "--cachedir", home, "--disable-opencl"]
-    for setting in "tiff/bpp=16", "tiff/compress=0", f"jpeg/quality={_QUALITY}":
+    for setting in _DARKTABLE_FORMATS:
         flags += ["--conf", f"plugins/imageio/format/{setting}"]
-    suffix = "jpg" if jpeg else "tif"
     return [["darktable-cli", file, out / f"{file.name}.{suffix}", *flags] for file in files]
 
 
@@ -104,5 +111,5 @@ def median_ledraw(files: Sequence[Path], *flags: object) -> Cost:
 
 
 def _expect_pictures(out: Path, count: int) -> None:
-    if (written := sum(path.suffix in (".tif", ".jpg") for path in out.iterdir())) != count:
+    if (written := sum(format_of(path.name) is not None for path in out.iterdir())) != count:
         raise SystemExit(f"expected {count} pictures and found {written}")

@@ -103,6 +103,9 @@ def pipeline():
         content = dng(counts(light), OpcodeList3=lifted)
         developer = prepare(Source(content), ledraw.Options(format="dng")).developer
         assert developer.recipe.headroom.hides_clipping and developer.picture(1).max() == 65535
+        for kind in "jpeg", "avif":
+            options = ledraw.Options(format=kind, hdr=True, exposure=1, sharpen=1)
+            assert prepare(Source(content), options).developer.picture(1).any()
 
 
 def overrun():

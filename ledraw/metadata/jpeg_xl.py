@@ -1,5 +1,7 @@
 """The container of JPEG XL, and the bit fields of its header, from ISO/IEC 18181."""
 
+import struct
+
 from ledraw.errors import cut_short
 from ledraw.metadata.containers import BoxedMetadata, boxes
 from ledraw.tiff.source import Source
@@ -56,6 +58,9 @@ class BitWriter:
     def put(self, value: int, count: int = 1) -> None:
         self._value |= value << self._count
         self._count += count
+
+    def put_half(self, number: float) -> None:
+        self.put(int.from_bytes(struct.pack(">e", number)), 16)
 
     def choose(self, value: int, *forms: Form) -> None:
         for choice, (count, offset) in enumerate(forms):

@@ -18,8 +18,10 @@ UNCOMPRESSED, JPEG, _DEFLATE, _JPEG_XL = 1, 7, 8, 52546
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
 _LARGEST_HALF = 65504
-_DISTANCE = 0.08  # of lossy JPEG XL, where 1 is just visible in a picture that is never brightened
-_MOST_BRIGHTNESS = 256  # the header's half float holds 255 nits times this
+# Lossy JPEG XL has this distance in the picture as an editor shows it, pushed by 3 EV. At 1, a
+# difference would be just visible.
+_DISTANCE, _PUSH = 0.16, 2**3
+_MOST_STOPS, _MOST_BALANCE = 10, 8  # their inverse must fit in half floats
 _ABOVE_WHITE = 1.02
 
 
@@ -107,8 +109,8 @@ class PixelStorage:
 class JpegXlStorage(PixelStorage):
     distance: float
     """0 is lossless."""
-    brightness: float
-    """How much an editor will brighten the picture. The encoder must judge its errors by that."""
+    gains: ndarray
+    """For each channel, from light to the picture whose errors the encoder should judge."""
 
     def _compressed(self, tile: ndarray) -> bytes:
         if not self.distance:
@@ -116,13 +118,9 @@ class JpegXlStorage(PixelStorage):
         light = tile.astype(np.float32) / self.white
         # An editor takes only the white level for blown, so no error may bring those values lower.
         light[light >= 1] = _ABOVE_WHITE
-        header = jxl_codestream.Header(
-            *tile.shape[:2],
-            depth=16,
-            floating=self.floating,
-            peak_nits=jxl_codestream.SDR_NITS * self.brightness,
-        )
-        return jxl_codestream.lossy(light * self.brightness, header, self.distance, threads=1)
+        scale = self.white if self.floating else 1  # to libjxl, the highest integer is 1
+        header = jxl_codestream.Header(*tile.shape[:2], depth=16, floating=self.floating)
+        return jxl_codestream.lossy_raw(light * scale, self.gains / scale, header, self.distance)
 
     def _tile_fields(self, offsets: Sequence[int], sizes: Sequence[int]) -> dict[int, Field]:
         fields = super()._tile_fields(offsets, sizes)
@@ -156,10 +154,13 @@ def _jpeg_xl_storage(developer: Developer) -> JpegXlStorage:
     height, width, _ = developer.shape
     recipe = developer.recipe
     is_lossless = recipe.options.quality == 100
+    stops = recipe.measurements.baseline + recipe.measurements.exposure + recipe.headroom.stops
+    brightness = 2 ** min(max(round(stops), 0), _MOST_STOPS)
+    _, neutral = recipe.passed_on
+    balance = (neutral[1] / neutral).clip(1 / _MOST_BALANCE, _MOST_BALANCE)
     dtype, white = np.dtype("<u2"), 65535
     if developer.dtype.kind == "f":
-        dtype, white = np.dtype("<f2"), _LARGEST_HALF if is_lossless else 1
-    stops = recipe.measurements.baseline + recipe.measurements.exposure + recipe.headroom.stops
+        dtype, white = np.dtype("<f2"), _LARGEST_HALF if is_lossless else brightness
     return JpegXlStorage(
         height,
         width,
@@ -168,7 +169,7 @@ def _jpeg_xl_storage(developer: Developer) -> JpegXlStorage:
         dtype=dtype,
         white=white,
         distance=0 if is_lossless else _DISTANCE,
-        brightness=min(2 ** max(round(stops), 0), _MOST_BRIGHTNESS),
+        gains=_PUSH * brightness * balance,
     )
 
 

@@ -7,10 +7,10 @@ the header's. Field names are those of ISO/IEC 18181-1.
 """
 
 import math
-import struct
 from typing import NamedTuple
 
 import imagecodecs
+import numpy as np
 from numpy import ndarray
 
 from ledraw.colour.spaces import D65, LINEAR, SPACES, SRGB, SRGB_CURVE, Chromaticity, OutputSpace
@@ -35,6 +35,16 @@ _RGB, _D65, _CUSTOM, _RELATIVE_INTENT, _PQ = 0, 1, 2, 1, 16
 _PRIMARIES = {"srgb": 1, "rec2020": 9, "p3": 11}
 _CURVES = {SPACES["rec2020"].curve: 1, LINEAR: 8, SRGB_CURVE: 13}
 _COORDINATE = (19, 0), (19, 1 << 19), (20, 1 << 20), (21, 1 << 21)
+# The standard way from XYB to linear sRGB.
+_INVERSE_OPSIN = np.array(
+    [
+        [11.031566902, -9.866943922, -0.164622996],
+        [-3.254147380, 4.418770392, -0.164622996],
+        [-3.658851286, 2.712923047, 1.945928239],
+    ]
+)
+_OPSIN_BIASES = (-0.003793073,) * 3
+_QUANT_BIASES = 0.945349927, 0.929945501, 0.950064897, 0.145
 
 
 class Header(NamedTuple):
@@ -48,6 +58,8 @@ class Header(NamedTuple):
     """PQ then takes the place of the space's curve."""
     peak_nits: float = SDR_NITS
     orientation: int = 1
+    inverse_opsin: ndarray | None = None
+    """In place of the standard matrix."""
 
 
 def lossless(pixels: ndarray, threads: int, header: Header | None = None) -> bytes:
@@ -64,6 +76,17 @@ def lossy(light: ndarray, header: Header, distance: float, threads: int) -> byte
         light, distance=distance, effort=_LOSSY_EFFORT, numthreads=threads
     )
     return _header_bytes(header, is_lossy=True) + _frames(encoded)
+
+
+def lossy_raw(values: ndarray, gains: ndarray, header: Header, distance: float) -> bytes:
+    """The encoder sees the values times their channel's gain. The header makes a decoder undo that.
+
+    XYB expects white light to be neutral. In a camera's own channels, colour errors are far larger.
+    """
+    inverse_opsin = (_INVERSE_OPSIN / gains[:, None]).astype(np.float16).astype(float)
+    to_seen = (_INVERSE_OPSIN @ np.linalg.inv(inverse_opsin)).astype(np.float32)  # as rounded
+    header = header._replace(inverse_opsin=inverse_opsin)
+    return lossy(values @ to_seen.T, header, distance, threads=1)
 
 
 def _frames(encoded: bytes) -> memoryview:
@@ -133,7 +156,12 @@ def _header_bytes(header: Header, is_lossy: bool) -> bytes:
     _put_colour_encoding(bits, header.space, header.is_pq)
     _put_tone_mapping(bits, header.peak_nits)
     bits.put(0, 2)  # extensions
-    bits.put(True)  # default_m
+    bits.put(header.inverse_opsin is None)  # default_m
+    if header.inverse_opsin is not None:
+        bits.put(False)  # all_default
+        for number in *header.inverse_opsin.flat, *_OPSIN_BIASES, *_QUANT_BIASES:
+            bits.put_half(number)
+        bits.put(0, 3)  # cw_mask
     return CODESTREAM + bits.as_bytes()
 
 
@@ -172,5 +200,5 @@ def _put_chromaticity(bits: BitWriter, xy: Chromaticity) -> None:
 def _put_tone_mapping(bits: BitWriter, peak_nits: float) -> None:
     bits.put(peak_nits == SDR_NITS)  # all_default
     if peak_nits != SDR_NITS:
-        bits.put(int.from_bytes(struct.pack(">e", peak_nits)), 16)  # intensity_target
+        bits.put_half(peak_nits)  # intensity_target
         bits.put(0, 16 + 1 + 16)  # min_nits, relative_to_max_display, linear_below

@@ -50,7 +50,7 @@ def test_one_output_with_the_reference_frames_metadata(bracket, put):
     assert (record.source, record.sources) == ("01.dng", ("00.dng", "01.dng", "02.dng"))
 
 
-@pytest.mark.parametrize("name", ["tiff", "jpeg", "png", "exr", "dng"])
+@pytest.mark.parametrize("name", ["tiff", "jpeg", "jxl", "avif", "png", "exr", "dng"])
 def test_a_rerun_skips_it_in_every_format(bracket, name):
     (first,), (second,) = merged(format=name), merged(format=name)
     assert (first.status, second.status, second.warnings) == ("converted", "skipped", ())

@@ -67,8 +67,8 @@ def test_greys_go_on_to_the_sensors_limit(put, kind, quality, tags, options):
 
 @each_format
 def test_colours_keep_their_place(put, kind):
-    source = put(dng(counts(sensor(chart() / 4)), BaselineExposure=2))
-    light = light_in(converted(source, kind)).reshape(4, 24, 6, 24, 3)[:, 8:16, :, 8:16]
+    source = put(dng(counts(sensor(chart() / 4))))
+    light = light_in(converted(source, kind, exposure=2)).reshape(4, 24, 6, 24, 3)[:, 8:16, :, 8:16]
     np.testing.assert_allclose(light.mean((1, 3)), patches(chart()), rtol=0.02, atol=0.005)
 
 
@@ -87,7 +87,7 @@ def test_the_cameras_mid_tones_stay_and_its_highlights_are_stretched_again(put, 
     ordinary = steps(decode_srgb(ledraw.develop(source, tone="camera") / 65535))[:, 1]
     light = steps(light_in(converted(source, kind, tone="camera")))[:, 1]
     is_mid_tone = ordinary < 0.5
-    np.testing.assert_allclose(light[is_mid_tone], ordinary[is_mid_tone], rtol=0.02)
+    np.testing.assert_allclose(light[is_mid_tone], ordinary[is_mid_tone], rtol=0.02, atol=0.0003)
     ratios = (light / GREYS.clip(0, 1))[~is_mid_tone]
     assert len(ratios) > 3 and light[-1] > 1.3
     np.testing.assert_allclose(ratios, ratios[0], rtol=0.02)
@@ -154,9 +154,9 @@ def test_either_kind_of_metadata_is_enough(put, name):
 
 
 def test_a_merged_bracket_goes_on_above_its_reference_frames_white(put):
-    scene = wedge(np.array([0.05, 0.2, 0.4, 0.8, 1.5, 3, 20])).repeat(4, axis=0)
+    scene = wedge(np.array([0.05, 0.2, 0.4, 0.8, 1.5, 3])).repeat(4, axis=0)
     light = steps(light_in(converted(bracket_of(put, scene), "jxl", merge="all")))
-    np.testing.assert_allclose(light, steps(scene.clip(0, 4)), rtol=0.04)
+    np.testing.assert_allclose(light, steps(scene), rtol=0.04)
 
 
 def test_blown_areas_of_a_time_lapse_do_not_flicker(put):

@@ -209,7 +209,12 @@ def assert_shows_chart(pixels, profile):
     """Through Little CMS."""
     srgb = imagecodecs.cms_profile("srgb")
     shown = imagecodecs.cms_transform(
-        (pixels / 65535).astype(np.float32), profile, srgb, intent=1, outdtype=np.float32
+        (pixels / 65535).astype(np.float32),
+        profile,
+        srgb,
+        colorspace="rgb",
+        outcolorspace="rgb",
+        intent=1,
     )
     middles = shown.reshape(4, 24, 6, 24, 3)[:, 8:16, :, 8:16].mean((1, 3))
     linear = decode_srgb(middles.clip(0))

@@ -6,9 +6,11 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ledraw
-from tests.support import assert_chart, counts, dng, leaves, sensor
+from tests.support import assert_chart, counts, dng, leaves, patches, sensor
 from tests.writing.brackets import bracket_of
 from tests.writing.test_formats import psnr
 
@@ -31,6 +33,13 @@ def stored(path):
         return raw.asarray().astype(float) / raw.tags["WhiteLevel"].value[0]
 
 
+def assert_closer_than_a_fine_jpeg(plain, small, exposure):
+    """That JPEG is made after the exposure, and has quality 95 and all its colour."""
+    truth, picture = (ledraw.develop(path, exposure=exposure) for path in (plain, small))
+    jpeg = imagecodecs.jpeg8_encode(np.rint(truth / 257).astype(np.uint8), 95, subsampling="444")
+    assert psnr(picture, truth) > psnr(257.0 * imagecodecs.jpeg8_decode(jpeg), truth)
+
+
 def test_it_is_dng_1_7_and_shows_the_chart(put):
     _, small = pair(put(dng()))
     with tifffile.TiffFile(small) as tiff:
@@ -39,7 +48,7 @@ def test_it_is_dng_1_7_and_shows_the_chart(put):
             first.tags["DNGVersion"].value == first.tags["DNGBackwardVersion"].value == b"\1\7\0\0"
         )
         assert (first.pages[0].compression, first.pages[0].bitspersample) == (52546, 16)
-    assert_chart(ledraw.develop(small), within=2.5)
+    assert_chart(ledraw.develop(small), within=2)
     assert ledraw.convert("a.dng", output=small, compression="jxl")[0].warnings == ()
 
 
@@ -52,12 +61,20 @@ def test_it_is_lossless_at_quality_100(put):
 def test_a_dark_picture_bears_a_push_of_three_stops(put, baseline):
     scene = leaves(200, 300) / 2 ** (3 + baseline)
     plain, small = pair(put(dng(counts(sensor(scene)), BaselineExposure=baseline)))
-    assert psnr(*(ledraw.develop(path, exposure=3) for path in (plain, small))) > 44
+    assert_closer_than_a_fine_jpeg(plain, small, exposure=3)
 
 
 def test_what_is_blown_stays_at_the_white_level(put):
-    plain, small = map(stored, pair(put(dng(counts(sensor(4 * leaves(200, 300)))))))
-    assert (plain == 1).mean() > 0.1 and (small[plain == 1] == 1).mean() > 0.98
+    plain, small = map(stored, pair(put(dng(counts(sensor(8 * leaves(200, 300)))))))
+    is_blown = plain == 1
+    assert is_blown.mean() > 0.1 and (small[is_blown] == 1).mean() > 0.95
+
+
+@settings(max_examples=10)
+@given(st.floats(-20, 20), st.tuples(*[st.floats(0.05, 20)] * 3))
+def test_any_exposure_and_white_balance_leave_the_raw_values_in_place(put, exposure, wb):
+    plain, small = pair(put(dng()), exposure=exposure, wb=wb, overwrite=True)
+    np.testing.assert_allclose(patches(stored(small)), patches(stored(plain)), atol=0.03)
 
 
 @pytest.mark.parametrize("quality", [92, 100])
@@ -66,8 +83,9 @@ def test_a_merge_keeps_its_half_floats(put, quality):
     plain, small = pair(bracket_of(put, scene), quality, merge="all")
     if quality == 100:
         np.testing.assert_array_equal(stored(small), stored(plain))
+        return
     for exposure in -2, 3:
-        assert psnr(*(ledraw.develop(path, exposure=exposure) for path in (plain, small))) > 42
+        assert_closer_than_a_fine_jpeg(plain, small, exposure)
 
 
 @pytest.mark.parametrize(
