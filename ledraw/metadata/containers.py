@@ -13,6 +13,7 @@ _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 JPEG_EXIF, JPEG_ICC = b"Exif\0\0", b"ICC_PROFILE\0"
 PNG_SIGNATURE, PNG_XMP = b"\x89PNG\r\n\x1a\n", b"XML:com.adobe.xmp\0\0\0\0\0"
+JXL_SIGNATURE = b"\0\0\0\x0cJXL \r\n\x87\n"
 JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _CRW_PIXELS, _CRW_HEAP_TYPES = 0x2005, (0x28, 0x30)
 _RW2_PIXELS = 0x118

@@ -6,7 +6,7 @@ from ledraw.errors import cut_short
 from ledraw.metadata.containers import BoxedMetadata, boxes
 from ledraw.tiff.source import Source
 
-CONTAINER, CODESTREAM = b"\0\0\0\x0cJXL \r\n\x87\n", b"\xff\x0a"
+CODESTREAM = b"\xff\x0a"
 
 Form = tuple[int, int]
 """A number of bits, and what to add to them. Two bits choose one of a field's four forms."""

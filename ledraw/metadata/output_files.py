@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 
 from ledraw.errors import InputError, cut_short
-from ledraw.metadata import containers, heif, jpeg_xl
+from ledraw.metadata import containers
 from ledraw.tiff.reader import Directory, Tiff
 from ledraw.tiff.source import Source, open_source
 from ledraw.tiff.tags import CFA, LINEAR_RAW, Tag
@@ -71,9 +71,15 @@ def _first_directory(source: Source) -> Directory:
 def _boxed_metadata(source: Source) -> containers.BoxedMetadata | None:
     """Of a JPEG XL or an AVIF. Raises DamagedError unless the file is whole."""
     head = source.head(12)
-    if head == jpeg_xl.CONTAINER:
+    if head == containers.JXL_SIGNATURE:
+        from ledraw.metadata import jpeg_xl
+
         return jpeg_xl.metadata_in(source)
-    return heif.metadata_in(source) if head[4:] == b"ftypavif" else None
+    if head[4:] == b"ftypavif":
+        from ledraw.metadata import heif
+
+        return heif.metadata_in(source)
+    return None
 
 
 def _is_raw(tiff: Tiff) -> bool:

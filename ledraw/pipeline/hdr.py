@@ -13,7 +13,7 @@ from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
 from ledraw.pipeline.chain import Stage, Tile, pull
 from ledraw.pipeline.developer import Developer
-from ledraw.pipeline.hdr_gain import GainCurve, gain_curve
+from ledraw.pipeline.hdr_gain import gain_curve
 from ledraw.pipeline.order import PICTURE
 from ledraw.pipeline.output import Output
 from ledraw.pipeline.stages.colour import Colour, in_registers, matrix_to, multiplied
@@ -45,7 +45,7 @@ class HdrDeveloper(Developer):
         super().__init__(frame, options, measurements)
         self._look = [stage for stage in self._stages if type(stage) in _LOOK]
         by_pixel = [stage for stage in self._look if type(stage) not in (MirrorPicture, Sharpen)]
-        self.curve: GainCurve = gain_curve(self.recipe, by_pixel)
+        self.curve = gain_curve(self.recipe, by_pixel)
         if self.curve.headroom < _LEAST_HEADROOM:
             self.warnings.append(
                 "nothing is brighter than white, so --hdr makes no difference; raise --exposure"

@@ -20,6 +20,7 @@ from ledraw.writing.picture import Picture
 _SPEED = 9  # 6, which is avifenc's, takes five times as long for a file that is 6% smaller
 _LONGEST_SIDE, _MOST_PIXELS = 32768, 2**28  # that libavif reads
 _FULL_CHROMA_FROM = 70
+_PQ_ALLOWANCE = 0.4  # PQ has fewer codes for the mid-tones; this gives about the ordinary size
 _PICTURE, _EXIF, _XMP = 1, 2, 3  # item numbers
 _FULL_RANGE = _ESSENTIAL = 0x80
 _TOP_TO_BOTTOM, _LEFT_TO_RIGHT = 0, 1
@@ -92,6 +93,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
 
 def _encoded(picture: Picture, codes: _ColourCodes) -> Source:
     quality = picture.options.quality
+    if picture.options.hdr:
+        quality += round(_PQ_ALLOWANCE * (100 - quality))
     avif = imagecodecs.avif_encode(
         picture.whole(),
         quality,

@@ -22,7 +22,7 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.dng_colour import colour_fields, gain_table_field
 from ledraw.writing.dng_lens import lens_opcodes
-from ledraw.writing.dng_pixels import JPEG, image_fields, storages_for
+from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields, storages_for
 from ledraw.writing.picture import Picture
 
 _PREVIEW_SIDE = 1024
@@ -74,9 +74,17 @@ def _position(file: BinaryIO) -> int:
     return file.tell()
 
 
+def _storages(picture: Picture) -> list[PixelStorage]:
+    if picture.options.compression != "jxl":
+        return storages_for(picture.developer)
+    from ledraw.writing.dng_jxl import jpeg_xl_storage
+
+    return [jpeg_xl_storage(picture.developer)]
+
+
 def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[list[dict[int, Field]], ndarray]:
     """Gives a directory for each way in which they are stored, and a small picture of the light."""
-    storages = storages_for(picture.developer)
+    storages = _storages(picture)
 
     def packed(strip: ndarray) -> tuple[ndarray, list[list[bytes | memoryview]]]:
         return strip, [storage.segments(strip) for storage in storages]

@@ -11,18 +11,12 @@ from numpy import ndarray
 from ledraw.pipeline.developer import Developer
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import LINEAR_RAW, Tag
-from ledraw.writing import jxl_codestream
 from ledraw.writing.tiff import deflated
 
-UNCOMPRESSED, JPEG, _DEFLATE, _JPEG_XL = 1, 7, 8, 52546
+UNCOMPRESSED, JPEG, _DEFLATE = 1, 7, 8
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
-_LARGEST_HALF = 65504
-# Lossy JPEG XL has this distance in the picture as an editor shows it, pushed by 3 EV. At 1, a
-# difference would be just visible.
-_DISTANCE, _PUSH = 0.16, 2**3
-_MOST_STOPS, _MOST_BALANCE = 10, 8  # their inverse must fit in half floats
-_ABOVE_WHITE = 1.02
+LARGEST_HALF = 65504
 
 
 def image_fields(height: int, width: int, bits: int, photometric: int) -> dict[int, Field]:
@@ -105,38 +99,10 @@ class PixelStorage:
         }
 
 
-@dataclass(frozen=True)
-class JpegXlStorage(PixelStorage):
-    distance: float
-    """0 is lossless."""
-    gains: ndarray
-    """For each channel, from light to the picture whose errors the encoder should judge."""
-
-    def _compressed(self, tile: ndarray) -> bytes:
-        if not self.distance:
-            return jxl_codestream.lossless(tile, threads=1)
-        light = tile.astype(np.float32) / self.white
-        # An editor takes only the white level for blown, so no error may bring those values lower.
-        light[light >= 1] = _ABOVE_WHITE
-        scale = self.white if self.floating else 1  # to libjxl, the highest integer is 1
-        header = jxl_codestream.Header(*tile.shape[:2], depth=16, floating=self.floating)
-        return jxl_codestream.lossy_raw(light * scale, self.gains / scale, header, self.distance)
-
-    def _tile_fields(self, offsets: Sequence[int], sizes: Sequence[int]) -> dict[int, Field]:
-        fields = super()._tile_fields(offsets, sizes)
-        fields.pop(Tag.Predictor, None)
-        return fields | {
-            Tag.Compression: Field.of(Kind.SHORT, _JPEG_XL),
-            Tag.JXLDistance: Field.of(Kind.FLOAT, self.distance),
-        }
-
-
 def storages_for(developer: Developer) -> list[PixelStorage]:
     """The last is the picture itself. One before it is a copy for older readers."""
     height, width, _ = developer.shape
     options = developer.recipe.options
-    if options.compression == "jxl":
-        return [_jpeg_xl_storage(developer)]
     storage = partial(
         PixelStorage, height, width, developer.strip_rows, options.compression == "deflate"
     )
@@ -146,31 +112,7 @@ def storages_for(developer: Developer) -> list[PixelStorage]:
         return [storage(np.dtype("<f4"), 1)]
     # RawTherapee 5.9 reads no floats with three channels. It takes the first of the images with the
     # most bits, and the last one's white level.
-    return [storage(np.dtype(kind), _LARGEST_HALF) for kind in ("<u2", "<f2")]
-
-
-def _jpeg_xl_storage(developer: Developer) -> JpegXlStorage:
-    """Whatever reads JPEG XL reads floats too, and needs no copy."""
-    height, width, _ = developer.shape
-    recipe = developer.recipe
-    is_lossless = recipe.options.quality == 100
-    stops = recipe.measurements.baseline + recipe.measurements.exposure + recipe.headroom.stops
-    brightness = 2 ** min(max(round(stops), 0), _MOST_STOPS)
-    _, neutral = recipe.passed_on
-    balance = (neutral[1] / neutral).clip(1 / _MOST_BALANCE, _MOST_BALANCE)
-    dtype, white = np.dtype("<u2"), 65535
-    if developer.dtype.kind == "f":
-        dtype, white = np.dtype("<f2"), _LARGEST_HALF if is_lossless else brightness
-    return JpegXlStorage(
-        height,
-        width,
-        developer.strip_rows,
-        compressed=True,
-        dtype=dtype,
-        white=white,
-        distance=0 if is_lossless else _DISTANCE,
-        gains=_PUSH * brightness * balance,
-    )
+    return [storage(np.dtype(kind), LARGEST_HALF) for kind in ("<u2", "<f2")]
 
 
 def _lossless_jpeg(tile: ndarray) -> bytes:

@@ -11,7 +11,6 @@ from ledraw.errors import OutputError
 from ledraw.metadata import containers, xmp
 from ledraw.metadata.tags import exif_block, payload
 from ledraw.tiff.tags import Tag
-from ledraw.writing import ultra_hdr
 from ledraw.writing.picture import Picture
 
 if TYPE_CHECKING:
@@ -30,6 +29,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         raise OutputError(f"a JPEG holds at most {_LONGEST_SIDE} pixels a side; give --size")
     quality, tags = picture.options.quality, picture.tags()
     if picture.options.hdr:
+        from ledraw.writing import ultra_hdr
+
         pixels, gain_map = _with_gain_map(picture)
         directory = ultra_hdr.directory(len(gain_map))
     else:
@@ -53,6 +54,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
 
 def _with_gain_map(picture: Picture) -> tuple[ndarray, bytes]:
     """The map has every pixel. A smaller one would put halos around the highlights."""
+    from ledraw.writing import ultra_hdr
+
     developer = cast("GainMapDeveloper", picture.developer)
     pixels, gains = developer.picture_and_gain_map(picture.threads)
     ranges = developer.highest_gain, developer.headroom

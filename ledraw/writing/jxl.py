@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from ledraw.colour import pq
 from ledraw.colour.spaces import SRGB
-from ledraw.metadata.jpeg_xl import CONTAINER
+from ledraw.metadata.containers import JXL_SIGNATURE
 from ledraw.metadata.tags import payload
 from ledraw.tiff.tags import Tag
 from ledraw.writing import jxl_codestream
@@ -38,7 +38,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         codestream = jxl_codestream.lossy(light, header, distance, picture.threads)
 
     tags = picture.tags()
-    file.write(CONTAINER + box(b"ftyp", b"jxl ", bytes(4), b"jxl "))
+    file.write(JXL_SIGNATURE + box(b"ftyp", b"jxl ", bytes(4), b"jxl "))
     is_huge = height * width > _LEVEL_5_PIXELS or max(height, width) > _LEVEL_5_SIDE
     if is_huge or (is_lossless and options.depth == 16):
         file.write(box(b"jxll", bytes([10])))
