@@ -175,7 +175,7 @@ def _put_colour_encoding(bits: BitWriter, space: OutputSpace, is_pq: bool) -> No
         _put_chromaticity(bits, space.white)
 
     xy = space.chromaticities
-    primaries = tuple(zip(xy[0:6:2], xy[1:6:2], strict=True))
+    primaries = (xy[0], xy[1]), (xy[2], xy[3]), (xy[4], xy[5])
     codes = {SPACES[name].primaries: code for name, code in _PRIMARIES.items()}
     bits.choose(codes.get(primaries, _CUSTOM), *ENUM)
     if primaries not in codes:
