@@ -56,7 +56,7 @@ WORKS = (
         (_rawtherapee(_RESIZE, True), _darktable("jpg", 2048)),
     ),
     Work("--format jpeg --hdr", inputs.dng_with_preview),
-    Work("--format jxl", inputs.dng_with_preview, (_darktable("jxl"),), files=2),
+    Work("--format jxl", inputs.dng_with_preview, files=2),  # darktable-cli 4.2 writes none
     Work("--format avif", inputs.dng_with_preview, (_darktable("avif"),), files=2),
     Work("--format dng --compression jxl", files=2),
     Work("--lens all", inputs.lens_dng, (_rawtherapee(tools.LENS),)),

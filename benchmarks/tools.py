@@ -16,9 +16,12 @@ LEDRAW = [sys.executable, "-P", "-m", "ledraw"]
 _SCRIPTS = Path(__file__).with_name("scripts.py")
 _QUALITY = Options().quality
 _DARKTABLE_FORMATS = (
-    *("tiff/bpp=16", "tiff/compress=0", f"jpeg/quality={_QUALITY}"),
-    *("jxl/bpp=16", f"jxl/quality={_QUALITY}", "jxl/effort=4"),
-    *("avif/bpp=10", "avif/compression_type=1", f"avif/quality={Options(format='avif').quality}"),
+    "tiff/bpp=16",
+    "tiff/compress=0",
+    f"jpeg/quality={_QUALITY}",
+    "avif/bpp=10",
+    "avif/compression_type=1",  # lossy
+    f"avif/quality={Options(format='avif').quality}",
 )
 Peer = Callable[[Sequence[Path], Path], list[Command]]
 
