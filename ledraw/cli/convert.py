@@ -88,6 +88,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
         *section("Colour", *flags.named("profile", "lut")),
         *section(
             "Output",
+            *flags.named("hdr"),
             *flags.named("quality", "colorspace", "gamma", "depth", "compression", "metadata"),
         ),
         *section(
@@ -149,7 +150,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
 )
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
-    """Convert RAW files, or folders of them, to TIFF, JPEG, PNG, EXR or linear DNG."""
+    """Convert RAW files, or folders of them, to TIFF, JPEG, JPEG XL, AVIF, PNG, EXR or DNG."""
     from ledraw.batch.running.processes import starting_early
 
     settings = flags.given(values)

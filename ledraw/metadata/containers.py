@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.reader import PANASONIC, Directory, Tiff, largest
@@ -12,12 +13,25 @@ _CANON_METADATA = bytes.fromhex("85c0b687820f11e08111f4ce462b6a48")
 _XMP_BOX = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 JPEG_EXIF, JPEG_ICC = b"Exif\0\0", b"ICC_PROFILE\0"
 PNG_SIGNATURE, PNG_XMP = b"\x89PNG\r\n\x1a\n", b"XML:com.adobe.xmp\0\0\0\0\0"
+JXL_SIGNATURE = b"\0\0\0\x0cJXL \r\n\x87\n"
 JPEG_XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _CRW_PIXELS, _CRW_HEAP_TYPES = 0x2005, (0x28, 0x30)
 _RW2_PIXELS = 0x118
 _RAF_JPEG, _RAF_RECORDS, _RAF_PIXELS = 84, 92, 100  # where the header has their offset and size
 _RAF_CROP_ORIGIN, _RAF_CROP_SIZE = 0x110, 0x111
 _MOST_PARTS = 1000
+
+
+class BoxedMetadata(NamedTuple):
+    """As JPEG XL and AVIF hold it. A part that the file lacks is empty."""
+
+    exif_payload: bytes
+    xmp: bytes
+
+    @property
+    def exif(self) -> bytes:
+        """The payload starts with the number of bytes to skip."""
+        return self.exif_payload[4 + int.from_bytes(self.exif_payload[:4]) :]
 
 
 def is_cr2(head: bytes) -> bool:

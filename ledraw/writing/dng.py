@@ -22,7 +22,7 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.dng_colour import colour_fields, gain_table_field
 from ledraw.writing.dng_lens import lens_opcodes
-from ledraw.writing.dng_pixels import JPEG, image_fields, storages_for
+from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields, storages_for
 from ledraw.writing.picture import Picture
 
 _PREVIEW_SIDE = 1024
@@ -44,7 +44,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
 
     if strength := picture.options.denoise:
         raw[Tag.NoiseReductionApplied] = Field.of(Kind.RATIONAL, strength)
-    version = 6
+    is_jpeg_xl = picture.options.compression == "jxl"
+    version = 7 if is_jpeg_xl else 6
     if recipe.frame.colour.gain_table:
         version = 7
         tag, table = gain_table_field(recipe)
@@ -59,6 +60,8 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     oldest_reader = 3 if lens.required else 1
     if Tag.SampleFormat in raw:
         oldest_reader = 4
+    if is_jpeg_xl:
+        oldest_reader = 7
     first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, oldest_reader, 0, 0)
 
     _write_directories(file, first, raw, copies)
@@ -71,9 +74,17 @@ def _position(file: BinaryIO) -> int:
     return file.tell()
 
 
+def _storages(picture: Picture) -> list[PixelStorage]:
+    if picture.options.compression != "jxl":
+        return storages_for(picture.developer)
+    from ledraw.writing.dng_jxl import jpeg_xl_storage
+
+    return [jpeg_xl_storage(picture.developer)]
+
+
 def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[list[dict[int, Field]], ndarray]:
     """Gives a directory for each way in which they are stored, and a small picture of the light."""
-    storages = storages_for(picture.developer)
+    storages = _storages(picture)
 
     def packed(strip: ndarray) -> tuple[ndarray, list[list[bytes | memoryview]]]:
         return strip, [storage.segments(strip) for storage in storages]

@@ -16,7 +16,7 @@ from ledraw.writing.tiff import deflated
 UNCOMPRESSED, JPEG, _DEFLATE = 1, 7, 8
 _FLOAT_SAMPLES, _FLOAT_PREDICTOR = 3, 3
 _TILE_WIDTH = 256
-_LARGEST_HALF = 65504
+LARGEST_HALF = 65504
 
 
 def image_fields(height: int, width: int, bits: int, photometric: int) -> dict[int, Field]:
@@ -55,8 +55,10 @@ class PixelStorage:
         missing = [(0, self.strip_rows - len(strip)), (0, -self.width % _TILE_WIDTH), (0, 0)]
         padded = np.pad(strip, missing, "edge")
         tiles = np.hsplit(padded, padded.shape[1] // _TILE_WIDTH)
-        compress = deflated if self.floating else _lossless_jpeg
-        return [compress(tile.copy()) for tile in tiles]
+        return [self._compressed(tile.copy()) for tile in tiles]
+
+    def _compressed(self, tile: ndarray) -> bytes:
+        return deflated(tile) if self.floating else _lossless_jpeg(tile)
 
     def fields(self, extents: Sequence[tuple[int, int]]) -> dict[int, Field]:
         """`extents` has the offset and the size of each segment."""
@@ -110,7 +112,7 @@ def storages_for(developer: Developer) -> list[PixelStorage]:
         return [storage(np.dtype("<f4"), 1)]
     # RawTherapee 5.9 reads no floats with three channels. It takes the first of the images with the
     # most bits, and the last one's white level.
-    return [storage(np.dtype(kind), _LARGEST_HALF) for kind in ("<u2", "<f2")]
+    return [storage(np.dtype(kind), LARGEST_HALF) for kind in ("<u2", "<f2")]
 
 
 def _lossless_jpeg(tile: ndarray) -> bytes:
