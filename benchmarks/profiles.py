@@ -86,7 +86,16 @@ def rawtherapee_table(dcps: Sequence[Path]) -> str:
 
 
 def calibrated(raw: Path, reference: str, profile: Path) -> dict:
-    line = [*tools.LEDRAW, "calibrate", raw, "-o", profile, "--reference", reference, "--json"]
+    line = [
+        *tools.LEDRAW,
+        "calibrate",
+        str(raw),
+        "-o",
+        str(profile),
+        "--reference",
+        reference,
+        "--json",
+    ]
     return json.loads(subprocess.run(line, check=True, capture_output=True).stdout)
 
 
