@@ -6,6 +6,9 @@ import sys
 from collections.abc import Iterator
 from typing import Self
 
+LEFT_OUT = " was left out of the merge: "
+"""In a warning, between a frame's name and the cause. Even a quiet run shows it."""
+
 
 class LedrawError(Exception):
     """A fault with a one-line message that gives the cause and a way out."""

@@ -42,7 +42,7 @@ def develop(
         one.kind: _master(one, tuple(map(file_stamp, one.paths)), settings.black, settings.white)
         for one in find_stacks(settings)
     }
-    with naming(paths[0]), open_frame(paths, settings, threads, masters) as (source, frame):
+    with naming(paths[0]), open_frame(paths, settings, threads, masters) as (source, frame, _):
         prepared = prepare_frame(source, frame, settings, None, threads)
     for warning in prepared.warnings:
         warnings.warn(f"{source.path}: {warning}", LedrawWarning, stacklevel=3)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.job import Job, Result, Step, settings_of
 from ledraw.batch.naming.assign import fit_among_existing_files
-from ledraw.errors import LedrawError
+from ledraw.errors import LEFT_OUT, LedrawError
 from ledraw.metadata.output_files import was_saved_by_editor
 from ledraw.metadata.record import VERSION, Record
 from ledraw.options import Options
@@ -15,6 +15,7 @@ REPLACES_OTHER = (
     "it replaces another photograph's output; without --overwrite it would get a free name"
 )
 REPLACES_EDIT = "it replaces an output that another program has edited, because of --overwrite"
+REPLACES_LARGER_SET = "it replaces a picture that was merged from more frames, because of --update"
 _OVERWRITE_IT = "replace it with --overwrite, or use another -o"
 _UPDATE_IT = "convert it again with --update, or use another -o"
 
@@ -55,10 +56,18 @@ def _rerun(job: Job, update: bool, existing: ExistingOutputs) -> Step:
     difference = _difference(job, record, existing)
     if difference is None:
         by_name = {os.path.basename(source): source for source in job.sources}
-        return job._replace(reference=by_name.get(record.source)).skipped()
+        reminders = [
+            f"{by_name.get(name, name)}{LEFT_OUT}it has no output; convert it by itself"
+            for name in record.left_out
+        ]
+        return job._replace(reference=by_name.get(record.source)).skipped(*reminders)
     if was_saved_by_editor(job.output):
         return _kept(job, "another program has saved since", _OVERWRITE_IT)
-    return job._replace(overwrite=True) if update else _kept(job, difference, _UPDATE_IT)
+    if not update:
+        return _kept(job, difference, _UPDATE_IT)
+    if len(record.sources) > len(job.sources):
+        job = job.warned(REPLACES_LARGER_SET)
+    return job._replace(overwrite=True)
 
 
 def _difference(job: Job, record: Record, existing: ExistingOutputs) -> str | None:

@@ -29,7 +29,8 @@ from ledraw.writing.dcp import dcp_file
 
 _CLIPPED, _MOST_CLIPPED = 0.98, 0.02  # of the clipping level, and of a patch's samples
 _NEW_PIGMENTS = datetime(2014, 11, 1)
-_WORST_FIT = 8.0
+_WORST_FIT, _WORST_PATCH = 8.0, 11.0  # CIEDE2000
+_OUTLYING = 4  # times the median patch's error
 _MOST_GLARE = 0.02  # of white, on the black patch
 _MOST_UNEVEN, _DIMMEST_WHITE = 0.5, 0.05  # stops, and of the clipping level
 
@@ -42,6 +43,7 @@ def calibrate(request: ChartRequest, masters: Masters, threads: int) -> Calibrat
         samples = grid.samples(light)
         _refuse_clipping(samples, frame)
         patches = patch_colours(samples)
+        _refuse_covered(patches, next(iter(references.values())))
         greys = patches[GREYS].sum(axis=0).clip(1e-6)
         neutral = greys / greys.max()
         channels = patches / neutral
@@ -54,7 +56,8 @@ def calibrate(request: ChartRequest, masters: Masters, threads: int) -> Calibrat
         fit.errors_left_out(channels, lab),
     )
     gain = fit.exposure_gain(channels @ best.matrix[1], lab)
-    exposure = math.log2(gain) - colour.baseline_exposure
+    baseline = colour.baseline_exposure - colour.exposure_offset  # as under --profile
+    exposure = math.log2(gain) - baseline
     found = fit.as_developed(channels, best.matrix, lab)
     camera = colour.profile.camera_model or frame.metadata.camera
     facts = {
@@ -66,7 +69,7 @@ def calibrate(request: ChartRequest, masters: Masters, threads: int) -> Calibrat
         "uneven_light": _rounded(np.ptp(np.log2(best.light))),
         "white_balance": _rounded(neutral[1] / neutral, 4),
         "exposure": _rounded(exposure),
-        "needs_linear": _bends_tones(frame, exposure),
+        "needs_linear": _bends_tones(frame, baseline, exposure),
         "patches": [
             {
                 "name": name,
@@ -147,6 +150,20 @@ def _refuse_clipping(samples: ndarray, frame: Frame) -> None:
         )
 
 
+def _refuse_covered(patches: ndarray, lab: ndarray) -> None:
+    """One wrong patch does not move the median of the greys, nor a fit that is made without it."""
+    greys = patches[WHITE:BLACK].clip(1e-6) / from_lab(lab)[WHITE:BLACK, 1:2]
+    channels = patches / np.median(greys, axis=0)
+    errors = fit.errors_in_even_light(channels, lab)
+    errors[BLACK] = 0  # glare and noise show most there
+    worst = int(errors.argmax())
+    if errors[worst] > max(_WORST_PATCH, _OUTLYING * float(np.median(errors))):
+        raise InputError(
+            f"the {NAMES[worst]} patch is far from its colour; "
+            "photograph the chart again, with no finger, shadow or reflection on it"
+        )
+
+
 def _best_fit(channels: ndarray, references: dict[str, ndarray]) -> tuple[str, fit.Fit]:
     fits, errors = {}, {}
     for name, lab in references.items():
@@ -174,9 +191,9 @@ def _doubts(channels: ndarray, best: fit.Fit, lab: ndarray) -> Iterator[str]:
         yield "the chart is very dark, so its colours are uncertain; give it more exposure"
 
 
-def _bends_tones(frame: Frame, exposure: float) -> bool:
+def _bends_tones(frame: Frame, baseline: float, exposure: float) -> bool:
     """Whether an output for viewing would not keep the patches in proportion."""
-    shoulder = shoulder_for(Measurements((), frame.colour.baseline_exposure, exposure))
+    shoulder = shoulder_for(Measurements((), baseline, exposure))
     greys = np.linspace(0, 0.9, 10)
     return frame.colour.gain_table is not None or bool(
         abs(shoulder.apply(greys) - greys).max() > 0.01

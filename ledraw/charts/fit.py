@@ -62,9 +62,20 @@ def colour_errors(channels: ndarray, matrix: ndarray, lab: ndarray) -> ndarray:
 
 def errors_left_out(channels: ndarray, lab: ndarray) -> ndarray:
     """Of each patch, under a matrix that was fitted without it."""
+    fits = _each_left_out(channels, lab)
+    return np.array([colour_errors(channels, one.matrix, lab)[n] for n, one in enumerate(fits)])
+
+
+def errors_in_even_light(channels: ndarray, lab: ndarray) -> ndarray:
+    """Likewise, and with the light as that fit has it."""
+    fits = _each_left_out(channels, lab)
+    found = [one.matrix @ channels[n] / one.light[n] for n, one in enumerate(fits)]
+    return ciede2000(to_lab(np.array(found)), lab)
+
+
+def _each_left_out(channels: ndarray, lab: ndarray) -> list[Fit]:
     patches = np.arange(len(lab))
-    matrices = (fitted(channels, lab, patches != patch).matrix for patch in patches)
-    return np.array([colour_errors(channels, one, lab)[n] for n, one in enumerate(matrices)])
+    return [fitted(channels, lab, patches != patch) for patch in patches]
 
 
 def _fit_of(unknowns: ndarray) -> Fit:

@@ -46,7 +46,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
             *flags.named("format", "size", "wb", "exposure", "tone", "method", "denoise", "lens"),
             option(
                 "--merge",
-                metavar="auto|all|N",
+                metavar="auto|all|N|off",
                 help="Merge brackets and bursts, each into one picture. auto finds them. "
                 "all merges every input, and 3 merges every three.",
             ),

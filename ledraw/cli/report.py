@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ledraw.batch.job import Result
 from ledraw.batch.naming.assign import CASE_CLASH, RENAMED
-from ledraw.batch.reruns import REPLACES_EDIT, REPLACES_OTHER
+from ledraw.batch.reruns import REPLACES_EDIT, REPLACES_LARGER_SET, REPLACES_OTHER
 from ledraw.cli.terminal import emit, emit_json, say
-from ledraw.errors import ClusterError, DiskFullError, LibraryError, OutputError
+from ledraw.errors import LEFT_OUT, ClusterError, DiskFullError, LibraryError, OutputError
 
 _SHARED_FAULTS = (
     DiskFullError.reason,
@@ -19,8 +19,8 @@ _SHARED_FAULTS = (
 )
 _NAMING_WARNINGS = (RENAMED, CASE_CLASH)
 """These name a file, so no two are the same."""
+_REPLACING = (REPLACES_OTHER, REPLACES_EDIT, REPLACES_LARGER_SET)
 _MOST_NAMED = 5
-_LEFT_OUT = " was left out of the merge: "
 _CALLED = {
     "fringes": "chromatic aberration",
     "dark": "dark current",
@@ -57,7 +57,8 @@ class Report:
         self.counts[result.status] += 1
         for warning in result.warnings:
             self._note(warning, result)
-        if len(result.sources) > 1 and result.status == "converted":
+        used = len(result.sources) - sum(LEFT_OUT in warning for warning in result.warnings)
+        if used > 1 and result.status == "converted":
             self._merged_sets += 1
         self._corrections.update(corrections_in_words(result.corrections))
         if self._as_json:
@@ -93,8 +94,8 @@ class Report:
 
     def _note(self, warning: str, result: Result) -> None:
         # Even a quiet run says when a photograph may lack its output, so that no card is wiped.
-        may_lose_work = result.status == "skipped" or warning in (REPLACES_OTHER, REPLACES_EDIT)
-        may_lose_work |= _LEFT_OUT in warning
+        may_lose_work = result.status == "skipped" or warning in _REPLACING
+        may_lose_work |= LEFT_OUT in warning
         if self._quiet and not may_lose_work:
             return
         for start in filter(warning.startswith, _NAMING_WARNINGS):

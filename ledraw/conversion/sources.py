@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from ledraw.conversion.steps import Masters, read_developable
 from ledraw.errors import InputError
@@ -12,17 +13,25 @@ from ledraw.measuring.views import View, are_alike, view_of
 from ledraw.options import Options
 from ledraw.tiff.source import Source, open_source
 
+_CLEARER = 2  # a lower factor would let the view drift in a slow pan
 _OPEN_SETS = 2  # so that a set goes on after one frame in which the view was blocked
+
+
+class Opened(NamedTuple):
+    source: Source
+    """Of merged frames, the reference frame's."""
+    frame: Frame
+    left_out: tuple[str, ...] = ()
+    """The paths that the merge could not use."""
 
 
 @contextlib.contextmanager
 def open_frame(
     paths: Sequence[str], options: Options, threads: int, masters: Masters
-) -> Iterator[tuple[Source, Frame]]:
-    """Of merged frames, the source is the reference frame's."""
+) -> Iterator[Opened]:
     if len(paths) == 1:
         with open_source(paths[0]) as source:
-            yield source, read_developable(source, options, threads, masters)
+            yield Opened(source, read_developable(source, options, threads, masters))
         return
     from ledraw.merging import Member, merge_frames
 
@@ -30,11 +39,15 @@ def open_frame(
     merged = merge_frames(members, options, threads)
     frame = replace(merged.frame, warnings=(*merged.frame.warnings, *merged.warnings))
     with open_source(paths[merged.reference]) as source:
-        yield source, frame
+        left_out = (path for n, path in enumerate(paths) if n not in merged.used)
+        yield Opened(source, frame, tuple(left_out))
 
 
 def split_by_view(paths: Sequence[str], options: Options) -> list[list[int]]:
-    """The frames that show the same view, as places in `paths`."""
+    """The frames that show the same view, as places in `paths`.
+
+    Each is compared with the frame of a set that shows the most.
+    """
     sets: list[tuple[View, list[int]]] = []
     unreadable = []
     for place, path in enumerate(paths):
@@ -43,9 +56,11 @@ def split_by_view(paths: Sequence[str], options: Options) -> list[list[int]]:
         except InputError:
             unreadable.append(place)
             continue
-        for first, places in sets[-_OPEN_SETS:]:
-            if are_alike(first, view):
-                places.append(place)
+        for n in range(len(sets))[-_OPEN_SETS:]:
+            clearest, places = sets[n]
+            if are_alike(clearest, view):
+                is_clearer = view.detail > _CLEARER * clearest.detail
+                sets[n] = view if is_clearer else clearest, [*places, place]
                 break
         else:
             sets.append((view, [place]))

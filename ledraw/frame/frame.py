@@ -36,6 +36,8 @@ class Colour(NamedTuple):
     unbalanced: bool = False
     """Shot with equal gains, as some do so that the camera's histogram shows the sensor's."""
     gain_table: GainTable | None = None
+    exposure_offset: float = 0.0
+    """The part of `baseline_exposure` that belongs to a profile."""
     rendering: Rendering | None = None
     """Only with `--profile`."""
     lut: Lut = ()

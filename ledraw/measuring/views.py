@@ -15,7 +15,8 @@ from ledraw.measuring.overview import overview
 
 _SIDE = 64  # cells along the picture
 _MOST_SHIFT = 4  # cells; more than a hand shakes, and less than a panorama turns
-_CLIPPED = 0.9
+_DARK, _CLIPPED, _FEW = 0.01, 0.9, 0.02
+_MOST_COLOUR_CHANGE = 0.3  # stops
 _LEAST_LIKENESS = 0.5
 _LEAST_SIGNAL = 0.25  # of the variance; below it the frames show little but noise
 
@@ -25,6 +26,13 @@ class View(NamedTuple):
     halves: ndarray
     """Two small pictures from different samples. Where they differ, that is noise."""
     clipped_share: float
+    colour: ndarray | None
+    """The share of each channel. None if the frame is too dark or too bright to tell."""
+
+    @property
+    def detail(self) -> float:
+        """How much it shows beside noise."""
+        return _shared_variance(_structure(self.halves, 1)) if _is_large_enough(self) else 0.0
 
 
 def view_of(frame: Frame) -> View:
@@ -34,21 +42,42 @@ def view_of(frame: Frame) -> View:
     even_rows = len(brightness) // 2 * 2
     halves = [shrunk(brightness[first:even_rows:2].repeat(2, axis=0), _SIDE) for first in (0, 1)]
     clipped = (light > _CLIPPED * clips).any(axis=2)
-    return View((frame.size, frame.pattern), np.array(halves), float(clipped.mean()))
+    mean = light.mean(axis=(0, 1))
+    colour = mean / mean.sum() if mean.min() > _DARK and clipped.mean() < _FEW else None
+    return View((frame.size, frame.pattern), np.array(halves), float(clipped.mean()), colour)
 
 
 def are_alike(first: View, second: View) -> bool:
     """Frames with too little to judge by get the benefit of the doubt."""
     if first.sensor != second.sensor or first.halves.shape != second.halves.shape:
         return False
-    if min(first.halves.shape[1:]) <= 4 * _MOST_SHIFT:
+    if _colour_change(first, second) > _MOST_COLOUR_CHANGE:
+        return False
+    if not _is_large_enough(first):
         return True
     unclipped = 1 - max(first.clipped_share, second.clipped_share)
     ours, theirs = (_structure(view.halves, unclipped) for view in (first, second))
     signal = math.sqrt(max(_correlation(*ours), 0) * max(_correlation(*theirs), 0))
     if signal < _LEAST_SIGNAL:
-        return True
+        # Noise may hide what the other frame shows. A clear sky does not.
+        quieter = min(float(ours.var()), float(theirs.var()))
+        return quieter >= _LEAST_SIGNAL * max(map(_shared_variance, (ours, theirs)))
     return _best_correlation(ours[0], theirs[0]) > _LEAST_LIKENESS * signal
+
+
+def _colour_change(first: View, second: View) -> float:
+    if first.colour is None or second.colour is None:
+        return 0.0
+    return float(abs(np.log2(first.colour / second.colour)).max())
+
+
+def _is_large_enough(view: View) -> bool:
+    return min(view.halves.shape[1:]) > 4 * _MOST_SHIFT
+
+
+def _shared_variance(halves: ndarray) -> float:
+    first, second = halves - halves.mean(axis=(1, 2), keepdims=True)
+    return float((first * second).mean())
 
 
 def _structure(halves: ndarray, unclipped: float) -> ndarray:

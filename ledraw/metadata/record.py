@@ -70,13 +70,16 @@ class Record(NamedTuple):
     """The names of all the frames of a merged picture. `source` is then the reference frame's."""
     photographs: tuple[str, ...] = ()
     """The `Origin.identity` of each."""
+    left_out: tuple[str, ...] = ()
+    """The names of those that the merge could not use."""
 
-    def merged_from(self, paths: Sequence[str]) -> "Record":
+    def merged_from(self, paths: Sequence[str], left_out: Sequence[str]) -> "Record":
         origins = list(map(origin_of_frame, paths))
         return self._replace(
             origin=joint_origin(origins),
             sources=tuple(map(os.path.basename, paths)),
             photographs=tuple(origin.identity for origin in origins),
+            left_out=tuple(map(os.path.basename, left_out)),
         )
 
     def as_json(self) -> str:
@@ -91,6 +94,8 @@ class Record(NamedTuple):
             fields |= self.numbering._asdict()
         if self.sources:
             fields |= {"sources": self.sources, "photographs": self.photographs}
+        if self.left_out:
+            fields["left_out"] = self.left_out
         return json.dumps(fields, sort_keys=True)
 
 
@@ -203,4 +208,5 @@ def _parsed(fields: dict[str, Any]) -> Record:
         numbering=numbering,
         sources=tuple(map(str, fields.get("sources", ()))),
         photographs=tuple(map(str, fields.get("photographs", ()))),
+        left_out=tuple(map(str, fields.get("left_out", ()))),
     )

@@ -15,7 +15,8 @@ _LEFT_TO_AN_EDITOR = ("colorspace", "tone", "highlights", "sharpen", "lut")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(CHOICES, checks.choice),
     **dict.fromkeys(("crop", "rotate", "hot_pixels", "hdr"), checks.switch),
-    **dict.fromkeys(("dark", "flat", "lens_database", "lut"), checks.path),
+    **dict.fromkeys(("dark", "flat", "lens_database"), checks.path),
+    "lut": checks.path_or_off,
     "profile": checks.profile,
     "steepness": partial(checks.number, lowest=0, highest=1000),
     "wb": checks.white_balance,
@@ -108,7 +109,8 @@ class Options:
     def __post_init__(self) -> None:
         kind = FORMATS[checks.choice("format", self.format)]
         by_format = {"tone": kind.tone, "depth": kind.depths[0], "quality": kind.quality}
-        if self.profile and kind.tone == "camera":  # which would undo the profile's colours
+        has_profile = self.profile is not None and checks.profile("profile", self.profile)
+        if has_profile and kind.tone == "camera":  # which would undo the profile's colours
             by_format["tone"] = "profile"
         for name, check in _CHECKS.items():
             value = getattr(self, name)
@@ -130,6 +132,9 @@ class Options:
         if self.black is not None and self.white is not None and self.white <= self.black:
             message = f"white ({self.white:g}) must be above black ({self.black:g})"
             raise UsageError(message).about("black", "white")
+        if self.colorspace == "camera" and (self.profile or self.tone == "profile"):
+            message = "colorspace camera keeps the sensor's own colours; leave out the profile"
+            raise UsageError(message).about("colorspace", "profile", "tone")
         if self.lens_profile and self.lens == "off":
             message = "lens is off, so lens-profile has no use; leave one of them out"
             raise UsageError(message).about("lens", "lens_profile")

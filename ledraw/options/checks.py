@@ -54,8 +54,12 @@ def path(name: str, value: object) -> str:
     return as_path(_nonblank(name, value))
 
 
-def profile(name: str, value: object) -> str:
-    return _word_among(value, (EMBEDDED,)) or path(name, value)
+def path_or_off(name: str, value: object) -> str | None:
+    return None if _word_among(value, ("off",)) else path(name, value)
+
+
+def profile(name: str, value: object) -> str | None:
+    return _word_among(value, (EMBEDDED,)) or path_or_off(name, value)
 
 
 def lens(name: str, value: object) -> str:

@@ -76,6 +76,19 @@ def test_update_notices_another_frame(bracket, put, settings, name, seconds):
     assert files() == [first.output.name]
 
 
+def test_update_notices_that_the_first_frame_is_gone(bracket):
+    merged()
+    bracket[0].unlink()
+    (result,) = merged(update=True)
+    assert files() == ["00_merged.tif"] and "merged from more frames" in result.warnings[-1]
+
+
+def test_a_part_of_a_set_gets_an_output_of_its_own(bracket):
+    merged()
+    merged(*bracket[1:], update=True)
+    assert files() == ["00_merged.tif", "01_merged.tif"]
+
+
 def test_update_notices_a_sidecar(bracket, put):
     merged()
     put(xmp.of_properties({"xmp:Rating": ["5"]}), "card/01.xmp")
@@ -137,6 +150,8 @@ def test_a_damaged_frame_is_named_even_in_a_quiet_run(bracket, merge):
     assert done.returncode == 0 and files() == ["00_merged.tif"]
     (line,) = done.stderr.splitlines()
     assert str(bracket[0]) in line and "cut short" in line
+    (line,) = run("convert", "card", "--merge", merge, "--quiet").stderr.splitlines()
+    assert f"{bracket[0]} was left out" in line
 
 
 def test_a_frame_of_another_camera_is_refused_by_name(bracket, put):

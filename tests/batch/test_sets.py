@@ -16,9 +16,10 @@ from ledraw.tiff.tags import Tag
 from tests.support import CAMERA, counts, dng, leaves, run, sensor
 
 SCENE = leaves(144, 640)
+SKY = np.full(SCENE.shape, (0.17, 0.2, 0.23))
 
 
-def frame(seconds, stops=0.0, left=0, model="One", seed=None, **exif):
+def frame(seconds, stops=0.0, left=0, model="One", seed=None, scene=SCENE, **exif):
     """A view of SCENE. `exif` goes by the names of tags."""
     taken = datetime(2026, 6, 21, 12) + timedelta(seconds=seconds)
     fields = {
@@ -27,7 +28,7 @@ def frame(seconds, stops=0.0, left=0, model="One", seed=None, **exif):
     }
     fields |= {Tag[name]: Field.of(Kind.RATIONAL, value) for name, value in exif.items()}
     random = np.random.default_rng(seed or round(1000 * seconds + 10 * stops + 100))
-    light = CAMERA.add_noise(sensor(SCENE[:, left : left + 192] * 2.0**stops), random)
+    light = CAMERA.add_noise(sensor(scene[:, left : left + 192] * 2.0**stops), random)
     return dng(counts(light), ExifIFD=fields, Model=model)
 
 
@@ -69,6 +70,28 @@ def test_a_panorama_whose_exposures_look_like_a_bracket_stays_apart(put):
     card(put, [frame(2 * n, n - 1, left=130 * n) for n in range(3)])
     assert planned() == [[0], [1], [2]]
     assert "found no bracket or burst" in run("convert", "card", "--merge=auto", "--dry-run").stderr
+
+
+def test_a_panorama_may_start_in_a_clear_sky(put):
+    skies = [frame(0, seed=n + 1, scene=SKY * tint) for n, tint in enumerate([1, (3, 1, 0.3)])]
+    card(put, skies + [frame(1, left=140 * n, seed=n + 5) for n in range(3)])
+    assert planned() == [[n] for n in range(5)]
+
+
+def test_a_burst_of_a_clear_sky_is_merged(put):
+    card(put, [frame(0, seed=n + 1, scene=SKY) for n in range(3)])
+    assert planned() == [[0, 1, 2]]
+
+
+def test_a_copy_is_not_merged_with_its_original(put):
+    frames = [frame(0, stops) for stops in (0, -2, 2)]
+    card(put, frames)
+    put(frames[0], "card/0000.dng")
+    assert planned() == [[0, 1, 2], [0]]
+
+
+def test_a_bracket_that_lost_a_frame_takes_none_from_the_next():
+    assert sizes([0, 0.3, 3.1, 3.4, 3.7], [-2, 2, 0, -2, 2]) == [2, 3]
 
 
 def test_a_burst_goes_on_after_a_frame_of_something_else(put):

@@ -78,7 +78,10 @@ def assert_found(facts, chart):
     assert facts["error_after"] < 0.6
 
 
-@pytest.mark.parametrize("tags", [{}, {"BaselineExposure": 2.5}, {"AnalogBalance": (1.3, 1, 0.8)}])
+@pytest.mark.parametrize(
+    "tags",
+    [{}, {"BaselineExposure": 2.5, "BaselineExposureOffset": 1}, {"AnalogBalance": (1.3, 1, 0.8)}],
+)
 def test_the_printed_flags_give_the_chart_its_colours(put, tags):
     chart = Chart()
     path = put(chart.dng(gain=0.15, **tags))
@@ -144,6 +147,14 @@ def test_uneven_light_stays_out_of_the_matrix(put):
     assert ["uneven" in one for one in facts["warnings"]] == [True]
     matrix = parse_profile(Path("a.dcp").read_bytes())
     np.testing.assert_allclose(matrix.matrices.calibrations[0].forward_matrix, FORWARD, atol=0.03)
+
+
+@pytest.mark.parametrize("patch", [6, 14, 20])
+def test_a_finger_on_a_patch_is_refused(put, patch):
+    covered = LAB.copy()
+    covered[patch] = LAB[1]
+    done = run("calibrate", put(Chart().dng(covered)))
+    assert done.returncode == 1 and f"the {NAMES[patch]} patch is far from" in done.stderr
 
 
 def test_glare_gets_a_warning(put):

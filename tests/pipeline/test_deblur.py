@@ -139,7 +139,16 @@ def test_no_dark_ring_surrounds_a_light(put, side, light, highlights):
         for one in (0, 1)
     )
     assert after.min() > 0.9 * min(before.min(), 0.03)
-    assert np.square(after).sum() > np.square(before).sum()  # the light has drawn together
+    is_glow = (before > 0.035) & (before < 0.25 * before.max())
+    assert after[is_glow].mean() < 0.9 * before[is_glow].mean()
+
+
+def test_a_blown_star_gets_no_bright_rim(put):
+    night = np.full((96, 96), 0.03)
+    night[48, 48] = 60
+    path = put(shot(blurred(grey(night), 1.2)))
+    before, after = (ledraw.develop(path, deblur=one, **LINEAR).mean(axis=2) for one in (0, 1))
+    assert after.max() < 1.01 * before.max()
 
 
 def test_a_linear_dng_is_deblurred_too(put):

@@ -143,6 +143,7 @@ def test_the_look_waits_for_tone_profile(photograph, put):
 def test_a_jpeg_takes_the_profiles_look_and_not_the_cameras():
     assert ledraw.Options(format="jpeg", profile="a.dcp").tone == "profile"
     assert ledraw.Options(profile="a.dcp").tone == "neutral"
+    assert ledraw.Options(format="jpeg", profile="off", lut="off") == ledraw.Options(format="jpeg")
 
 
 def test_a_dngs_own_profile_counts_only_when_asked_for(put):
@@ -186,7 +187,8 @@ def test_an_icc_profile_takes_the_balanced_channels(photograph, put):
     np.testing.assert_allclose(
         rendered(photograph, profile=profile, exposure=-1) * 2, expected, atol=2e-3
     )
-    ledraw.convert(photograph, output="b.dng", profile=profile)
+    (result,) = ledraw.convert(photograph, output="b.dng", profile=profile)
+    assert "choose it there" in result.warnings[0]
     with tifffile.TiffFile("b.dng") as file:
         assert file.pages[0].tags[Tag.AsShotICCProfile].value == profile.read_bytes()
 

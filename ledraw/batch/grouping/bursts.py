@@ -63,9 +63,13 @@ def _ends_a_run(before: Capture, after: Capture) -> bool:
 
 
 def _brackets_and_bursts(run: Run) -> Iterator[Run]:
+    idles = [max(_idle(*pair), 0) for pair in itertools.pairwise(run)]
+    clear_pause = _PAUSE_INTERVALS * statistics.median_low(idles or [0]) + _BURST_IDLE
     others_from = place = 0
     while place < len(run):
-        if bracket := _bracket_at_start(run[place : place + _LONGEST_BRACKET]):
+        ahead = run[place : place + _LONGEST_BRACKET]
+        ahead = _split(ahead, lambda before, after: _idle(before, after) > clear_pause)[0]
+        if bracket := _bracket_at_start(ahead):
             yield from _bursts(run[others_from:place])
             yield bracket
             others_from = place = place + len(bracket)

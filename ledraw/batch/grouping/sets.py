@@ -1,7 +1,7 @@
 """`--merge`: decide which frames go together, and make one job of each set."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 
 from ledraw.batch.finding.batch import Batch
@@ -10,6 +10,7 @@ from ledraw.batch.grouping.captures import capture_of, setup_of
 from ledraw.batch.grouping.shots import Shot, in_order_taken, natural_order
 from ledraw.batch.job import Job, Step, jobs_in, with_steps
 from ledraw.errors import UsageError
+from ledraw.metadata.record import origin_of_frame
 
 ALONE = "there is no other frame to merge it with, so it was converted by itself"
 
@@ -31,11 +32,24 @@ def sets_to_merge(steps: Sequence[Step], merge: str | int) -> Sets:
 
 def _found_sets(shots: Mapping[int, Shot]) -> Sets:
     by_setup = defaultdict(list)
-    for place, shot in shots.items():
+    for place, shot in _without_copies(shots).items():
         if capture := capture_of(place, shot):
             by_setup[setup_of(shot)].append(capture)
     found = [one for captures in by_setup.values() for one in sets_among(captures)]
     return [[capture.place for capture in one] for one in found]
+
+
+def _without_copies(shots: Mapping[int, Shot]) -> dict[int, Shot]:
+    """Of several files with the same pixels, the one with the shortest name stays."""
+    times = Counter(shot.metadata.taken for shot in shots.values())
+    seen, copies = set(), set()
+    for place, shot in sorted(shots.items(), key=lambda item: len(item[1].path)):
+        if shot.metadata.taken and times[shot.metadata.taken] > 1:
+            identity = setup_of(shot), origin_of_frame(shot.path).identity
+            if identity in seen:
+                copies.add(place)
+            seen.add(identity)
+    return {place: shot for place, shot in shots.items() if place not in copies}
 
 
 def with_one_job_a_set(steps: Sequence[Step], sets: Sets, batch: Batch) -> list[Step]:

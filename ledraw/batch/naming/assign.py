@@ -16,7 +16,7 @@ from ledraw.batch.naming.ownership import (
     names_the_sources,
 )
 from ledraw.batch.naming.template import Template
-from ledraw.batch.naming.usual import output_paths, usual_name, usual_stem
+from ledraw.batch.naming.usual import MERGED, output_paths, usual_name, usual_stem
 from ledraw.batch.paths import PathKeys, file_stamp, folded
 from ledraw.errors import LedrawError, OutputError
 from ledraw.metadata.output_files import is_original, was_saved_by_editor
@@ -89,6 +89,7 @@ class _Names:
         self._protected = set(map(file_stamp, protected))
         self._numbers: dict[object, Iterator[int]] = defaultdict(lambda: itertools.count(2))
         self._files_by_stem = functools.cache(self._index_by_stem)
+        self._merged_by_frame = functools.cache(self._index_by_frame)
 
     def own_at_wanted_name(self, job: Job) -> Job | None:
         if not os.path.lexists(job.output):
@@ -156,9 +157,22 @@ class _Names:
     def _namesakes(self, job: Job) -> list[str]:
         """The files in the job's folder whose names could have grown from its sources'."""
         folder, suffix = os.path.dirname(job.output), job.options.suffix
-        index = self._files_by_stem(folder, suffix)
-        stems = [folded(usual_stem(job, source)) for source in job.sources]
-        return [os.path.join(folder, name) for stem in stems for name in index.get(stem, ())]
+        names = list(self._files_by_stem(folder, suffix).get(folded(usual_stem(job)), ()))
+        if job.is_merged:
+            by_frame = self._merged_by_frame(folder, suffix)
+            for source in job.sources:
+                names += by_frame.get(folded(os.path.basename(source)), ())
+        return [os.path.join(folder, name) for name in dict.fromkeys(names)]
+
+    def _index_by_frame(self, folder: str, suffix: str) -> dict[str, list[str]]:
+        """Each merged output is listed under the names of its frames."""
+        index = defaultdict(list)
+        for name in self._existing.names_in(folder):
+            if MERGED in name and folded(name).endswith(suffix):
+                record = self._existing.record(os.path.join(folder, name))
+                for frame in record.sources if record else ():
+                    index[folded(frame)].append(name)
+        return index
 
     def _same_name_in_other_case(self, path: str) -> str | None:
         """Only a file system that tells A.jpg from A.JPG can have one."""

@@ -33,10 +33,14 @@ def keeps_its_chosen_name(path: str, record: Record) -> bool:
 
 
 def names_the_sources(record: Record, job: Job) -> bool:
-    """A set stays the same set when frames are added to it, even before its first."""
+    """A set stays the same set when frames are added or deleted, even at its start."""
     names = [folded(os.path.basename(source)) for source in job.sources]
-    recorded = list(map(folded, record.sources or [record.source]))
-    return recorded[0] == names[0] or set(recorded) <= set(names)
+    recorded = record.sources or (record.source,)
+    if folded(recorded[0]) == names[0]:
+        return True
+    folder = os.path.dirname(job.source)
+    remaining = {folded(name) for name in recorded if os.path.lexists(os.path.join(folder, name))}
+    return bool(record.sources) and bool(remaining) and remaining <= set(names)
 
 
 def is_own_without_template(

@@ -13,14 +13,16 @@ from pathlib import PurePath
 from ledraw.batch.job import Job
 from ledraw.batch.paths import PathKeys, file_stamp, folded
 
+MERGED = "_merged"
+
 
 def plain_name(source: str, suffix: str) -> str:
     return os.path.splitext(os.path.basename(source))[0] + suffix
 
 
-def usual_stem(job: Job, source: str | None = None) -> str:
-    """What the output is called if nothing is in the way, and if it is named after this source."""
-    return plain_name(source or job.source, "_merged" if job.is_merged else "")
+def usual_stem(job: Job) -> str:
+    """What the output is called if nothing is in the way."""
+    return plain_name(job.source, MERGED if job.is_merged else "")
 
 
 def usual_name(job: Job) -> str:

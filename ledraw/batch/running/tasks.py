@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from ledraw.batch.job import FlickerReply, Job, Result, Stack, Step
 from ledraw.conversion.description import describe as describe
-from ledraw.conversion.sources import open_frame
+from ledraw.conversion.sources import Opened, open_frame
 from ledraw.conversion.sources import split_by_view as split_by_view
 from ledraw.conversion.steps import Masters, measure, prepare_frame, write
-from ledraw.frame.frame import Frame
 from ledraw.frame.measurements import Measurements
 from ledraw.measuring.flicker import STRAY, evened_out, light_of
 from ledraw.measuring.measure import measure_light
@@ -59,13 +58,13 @@ def combine(stack: Stack, options: Options) -> None:
 
 
 def measure_job(job: Job) -> tuple[Measurements, tuple[str, ...]]:
-    with _open(job) as (source, frame):
+    with _open(job) as (source, frame, _):
         measurements, warnings = measure(source, frame, job.options)
     return measurements, (*frame.warnings, *warnings)
 
 
 def measure_flicker(job: Job) -> FlickerReply:
-    with _open(job) as (_, frame):
+    with _open(job) as (_, frame, _):
         measurements, warnings = job.measurements, list[str]()
     if measurements is None:
         measurements, warnings = measure_light(frame, replace(job.options, tone="neutral"), None)
@@ -115,10 +114,10 @@ def calibrate(request: "ChartRequest", threads: int) -> "Calibrated":
 
 
 def _convert(job: Job, file: BinaryIO) -> Result:
-    with _open(job) as (source, frame):
+    with _open(job) as (source, frame, left_out):
         prepared = prepare_frame(source, frame, job.options, job.measurements, job.threads)
         job = job._replace(reference=source.path)
-        record = _record(job, source)
+        record = _record(job, source, left_out)
     losses = write(file, prepared, record, job.threads)
     blur = prepared.measurements.blur
     return job.result(
@@ -132,7 +131,7 @@ def _convert(job: Job, file: BinaryIO) -> Result:
     )
 
 
-def _record(job: Job, reference: Source) -> Record:
+def _record(job: Job, reference: Source, left_out: tuple[str, ...]) -> Record:
     record = Record(
         source=os.path.basename(job.reference or job.source),
         origin=origin_of(reference),
@@ -140,10 +139,10 @@ def _record(job: Job, reference: Source) -> Record:
         output=job.chosen_name,
         numbering=job.numbering,
     )
-    return record.merged_from(job.sources) if job.is_merged else record
+    return record.merged_from(job.sources, left_out) if job.is_merged else record
 
 
-def _open(job: Job) -> AbstractContextManager[tuple[Source, Frame]]:
+def _open(job: Job) -> AbstractContextManager[Opened]:
     return open_frame(job.sources, job.options, job.threads, _masters(job))
 
 

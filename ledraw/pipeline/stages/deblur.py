@@ -38,6 +38,7 @@ class Deblur(Stage):
         assert radii
         self._blur = Gaussian(radii, lens)
         self._smoothing = Gaussian(Blur(*(_SMOOTHING * radius for radius in radii)), lens)
+        self._blown = float(recipe.limits.min()) + _PEDESTAL
         self._mask = DetailMask(recipe)
         self.margin = len(_STEPS) * (self._blur.reach + self._smoothing.reach)
 
@@ -80,7 +81,7 @@ class Deblur(Stage):
         """Each step spoils more of the margin. Its rows are left out. Its columns are not, since
         vectors are faster from the start of a row."""
         ratios, lowest, highest = scratch.planes(Deblur, 3, *seen.shape)
-        find_bounds(seen, max(self._blur.reach, 2), lowest, highest)
+        find_bounds(seen, max(self._blur.reach, 2), self._blown, lowest, highest)
         so_far, inset = seen, 0
         for length in _STEPS:
             inset += self._blur.reach

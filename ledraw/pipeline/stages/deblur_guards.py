@@ -71,11 +71,14 @@ def _find_detail(brightness: ndarray, noise: ndarray, ramp: ndarray, mask: ndarr
 
 
 @kernel
-def find_bounds(plane: ndarray, reach: int, lowest: ndarray, highest: ndarray) -> None:
+def find_bounds(
+    plane: ndarray, reach: int, blown: float, lowest: ndarray, highest: ndarray
+) -> None:
     """How far each pixel may move, except within `reach` of the border.
 
     An edge gets steeper, but stays between its neighbours' values, so it has no halo. Only a ridge
     may rise above them, and only a valley may sink below, by as much as it stands out already.
+    No ridge rises past `blown`, or a blown star would get a rim that is brighter than its core.
     """
     for y in range(reach, len(plane) - reach):
         for x in range(reach, plane.shape[1] - reach, LANES):
@@ -87,4 +90,4 @@ def find_bounds(plane: ndarray, reach: int, lowest: ndarray, highest: ndarray) -
                 rim = maximum(rim, minimum(first, second))
             low, high = range_around(plane, y, x, 1)
             store(lowest[y], x, maximum(low - (rim - own), low * _DEEPEST))
-            store(highest[y], x, high + (own - foot))
+            store(highest[y], x, minimum(high + (own - foot), maximum(high, blown)))

@@ -19,11 +19,10 @@ _OTHER, _IN_KELVINS = 255, 0x8000
 
 def read_colour(first: Directory, channels: int) -> tuple[Colour, list[str]]:
     """A tag that makes no sense counts as absent."""
-    exposure = stated_stops(first, Tag.BaselineExposure) + stated_stops(
-        first, Tag.BaselineExposureOffset
-    )
+    offset = stated_stops(first, Tag.BaselineExposureOffset)
+    exposure = stated_stops(first, Tag.BaselineExposure) + offset
     if channels == 1:
-        return Colour(CameraProfile.assumed(1), np.ones(1), exposure), []
+        return Colour(CameraProfile.assumed(1), np.ones(1), exposure, exposure_offset=offset), []
     stated = stated_profile(first, channels)
     profile = stated or CameraProfile.assumed(channels)
     profile = replace(profile, camera_model=first.text(Tag.UniqueCameraModel))
@@ -33,7 +32,9 @@ def read_colour(first: Directory, channels: int) -> tuple[Colour, list[str]]:
         neutral = neutral / neutral.max()
     elif white is not None and white.sum() < 1:
         neutral = profile.neutral_of((white[0], white[1]))
-    colour = Colour(profile, neutral, exposure, knows_daylight=stated is not None)
+    colour = Colour(
+        profile, neutral, exposure, knows_daylight=stated is not None, exposure_offset=offset
+    )
     return colour, [] if stated else [NO_MATRIX]
 
 

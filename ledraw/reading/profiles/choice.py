@@ -11,7 +11,6 @@ from ledraw.frame.frame import NO_MATRIX, Header
 from ledraw.frame.rendering import Rendering
 from ledraw.options import Options
 from ledraw.options.choices import EMBEDDED
-from ledraw.reading.dng.colour import stated_stops
 from ledraw.reading.dng.scaling import Described
 from ledraw.reading.profiles.profile_files import ProfileFile, parse_profile
 from ledraw.reading.profiles.rendering_tags import read_rendering
@@ -54,8 +53,8 @@ def profile_file(path: str, options: Options) -> tuple[ProfileFile, str]:
 
 
 def with_profile(header: Described, source: Source, options: Options) -> Described:
-    first = _dng_directory(source)
     if options.profile in (None, EMBEDDED):
+        first = _dng_directory(source)
         rendering, warnings = _embedded(header, first, asked_for=options.profile is not None)
         matrices = None
     elif header.channels != 3:
@@ -67,11 +66,16 @@ def with_profile(header: Described, source: Source, options: Options) -> Describ
         chosen, _ = profile_file(str(options.profile), options)
         rendering, warnings = chosen.rendering, _other_camera(chosen.camera, header, options)
         matrices = chosen.matrices
+        if rendering.icc and options.file_format.for_editor:
+            warnings.append(
+                "editors seldom heed an ICC profile in a DNG; choose it there as the input profile"
+            )
     # An exposure offset belongs to its profile's look, and a DNG's baseline includes its own.
-    baseline = header.colour.baseline_exposure
-    baseline -= stated_stops(first, Tag.BaselineExposureOffset) if first else 0
-    baseline += rendering.exposure_offset if options.tone == "profile" else 0
-    colour = header.colour._replace(baseline_exposure=baseline, rendering=rendering)
+    offset = rendering.exposure_offset if options.tone == "profile" else 0.0
+    baseline = header.colour.baseline_exposure - header.colour.exposure_offset + offset
+    colour = header.colour._replace(
+        baseline_exposure=baseline, exposure_offset=offset, rendering=rendering
+    )
     if matrices:
         colour = colour._replace(profile=_for_camera(matrices, colour.profile), knows_daylight=True)
     kept = [one for one in header.warnings if one != NO_MATRIX or not (matrices or rendering.icc)]
