@@ -52,6 +52,7 @@ VARIED = {
     "refined": (bayer(), {"method": "refined"}),
     "denoised": (bayer(OpcodeList2=_SHADING), {"denoise": 0.6, "hot_pixels": True}),
     "deblurred": (bayer(OpcodeList2=_SHADING), {"deblur": 1.1}),
+    "denoised and deblurred": (bayer(), {"denoise": 0.6, "deblur": 2, "highlights": "rebuild"}),
     "warped": (
         bayer(
             OpcodeList3=opcodes(

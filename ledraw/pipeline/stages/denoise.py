@@ -13,7 +13,7 @@ from ledraw.pipeline.noise_map import NoiseMap
 from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.companded import expand
 from ledraw.pipeline.stages.refine import Learned, changed
-from ledraw.pipeline.stages.rows import unit_rows
+from ledraw.pipeline.stages.rows import unit_rows_in
 from ledraw.rectangle import Rectangle
 
 BLOTCHES_GONE = 0.3  # the strength from which only neutral grain is left
@@ -46,11 +46,12 @@ class Denoise(Learned):
         shot = np.array(recipe.measurements.noise.shot)
         sizes = np.sqrt((shot * recipe.gains)[self._triples[0]] + 1e-20)
         sampled = frame.levels.colours == range(3) if frame.pattern else np.full((1, 1, 3), 1 / 3)
-        grain = sampled * np.minimum(sizes[GREEN] / sizes, 1) * (1 - strength - self._blotches)
-        self._grain = unit_rows(grain, frame.size[1] + len(grain))
+        self._sampled = sampled
+        self._grain = (
+            sampled * np.minimum(sizes[GREEN] / sizes, 1) * (1 - strength - self._blotches)
+        )
         self._guard = Guard(self.corrector.family, Rectangle(0, 0, *frame.size))
         self._guard_margin = MARGIN
-        self._sampled = unit_rows(sampled, frame.size[1] + len(sampled) + 2 * MARGIN)
 
     def needs(self, area: Rectangle) -> Rectangle:
         return super().needs(area.grown(self._guard_margin))
@@ -66,11 +67,8 @@ class Denoise(Learned):
                 led = scratch.planes((Denoise, "triple"), 3, *planes.shape[1:])
                 led[...] = planes[triple]
             change = self._change(led, window, area, triple, scratch)
-            inner, grain = (
-                led[:, *area.relative_to(window).slices],
-                self._grain[..., area.left % self._grain.shape[1] :],
-            )
-            _blend(inner, area.top, grain, 1 - self._blotches, self.root, self.white, change)
+            inner, grain = led[:, *area.relative_to(window).slices], unit_rows_in(self._grain, area)
+            _blend(inner, grain, 1 - self._blotches, self.root, self.white, change)
             if len(planes) == 3:
                 return Tile(area, change, uncut=tile.uncut)
             for channel, plane in zip(triple, change, strict=True):
@@ -89,8 +87,7 @@ class Denoise(Learned):
 
         by_pixel = self._pixel_noise_in(around, triple, scratch)
         noise = LocalNoise(by_pixel[:3], by_pixel[3:], self.root)
-        period = self._sampled.shape[1]
-        sampled = np.roll(self._sampled, -around.top, axis=1)[..., around.left % period :]
+        sampled = unit_rows_in(self._sampled, around)
         led = led[:, *around.relative_to(window).slices]
         return self._guard.checked(led, change, around, sampled, noise, scratch)
 
@@ -111,11 +108,11 @@ class Denoise(Learned):
 
 @kernel
 def _blend(
-    led: ndarray, top: int, grain: ndarray, share: float, root: float, white: float, change: ndarray
+    led: ndarray, grain: ndarray, share: float, root: float, white: float, change: ndarray
 ) -> None:
     """The change becomes the result, in linear light."""
     for y in range(led.shape[1]):
-        sampled = grain[:, (top + y) % grain.shape[1]]
+        sampled = grain[:, y % grain.shape[1]]
         for x in range(0, led.shape[2], LANES):
             changes = load(change[0, y], x), load(change[1, y], x), load(change[2, y], x)
             kept = changes[0] * load(sampled[0], x) + changes[1] * load(sampled[1], x)
