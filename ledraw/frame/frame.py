@@ -14,6 +14,7 @@ from ledraw.errors import UnsupportedError, damaged
 from ledraw.frame.corrections import GainGrid, GainTable
 from ledraw.frame.lens_data import LensData
 from ledraw.frame.levels import Levels
+from ledraw.frame.merge import Merge
 from ledraw.frame.warps import Warp
 from ledraw.metadata.exif import Metadata
 from ledraw.rectangle import Rectangle
@@ -117,6 +118,8 @@ class Header:
     lens: Lens = Lens()  # noqa: RUF009 (immutable)
     metadata: Metadata = Metadata()  # noqa: RUF009 (immutable)
     warnings: tuple[str, ...] = ()
+    merge: Merge | None = None
+    """Only if it was merged from several frames."""
 
     @property
     def channels(self) -> int:

@@ -27,7 +27,7 @@ class Noise(NamedTuple):
     shot: tuple[float, ...]
     read: tuple[float, ...]
     source: str
-    """measured, or NoiseProfile."""
+    """measured, NoiseProfile, or merged."""
 
 
 class Blur(NamedTuple):

@@ -35,7 +35,8 @@ def measure_frame(
             fringes=measure_fringes(frame, np.array(measurements.neutral))
         )
     if options.denoise or options.deblur:
-        measurements = measurements._replace(noise=noise_of(frame))
+        noise = frame.merge.noise if frame.merge else noise_of(frame)
+        measurements = measurements._replace(noise=noise)
     if options.deblur:
         measurements = measurements._replace(blur=_blur(frame, options.deblur, warnings))
     if frame.lens.unverified and preview:

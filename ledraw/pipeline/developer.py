@@ -50,9 +50,9 @@ class Developer:
         self.warnings = list(_notices(recipe))
         self._samples, self._stages = frame.samples, stages_for(recipe)
         kind = options.file_format
-        self._output = Output(
-            self.space.curve, 32 if kind.floating else options.depth, kind.dithered
-        )
+        # 16 bits would be too coarse for the shadows of a merge.
+        floating = kind.floating or (kind.for_editor and frame.merge is not None)
+        self._output = Output(self.space.curve, 32 if floating else options.depth, kind.dithered)
         self.dtype = self._output.dtype
         self._tile = max(stage.tile for stage in self._stages)
         self.strip_rows = self._tile[0]
@@ -102,6 +102,8 @@ class Developer:
 
 def method_for(header: Header, options: Options) -> str:
     """Who fills in the missing channels: one of ledraw's methods, libraw, or none."""
+    if header.merge:
+        return header.merge.method
     if header.pattern:
         return options.applied_method
     return "libraw" if header.interpolated or header.is_mosaic else "none"
@@ -117,7 +119,7 @@ def _notices(recipe: Recipe) -> Iterator[str]:
         if frame.channels != 3:
             why = "the sensor has four colours"
         yield f"chromatic aberration was not corrected: {why}"
-    if not frame.pattern:
+    if method_for(frame, options) in ("libraw", "none"):
         instead = "LibRaw interpolated it" if frame.interpolated else "it needs no demosaicking"
         yield f"LED was not used: the file is {frame.sensor.layout}, so {instead}"
     if options.colorspace == "camera" and frame.channels != 3:

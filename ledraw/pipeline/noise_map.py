@@ -3,6 +3,7 @@
 import numpy as np
 from numpy import ndarray
 
+from ledraw.frame.merge import NOISE_CELL
 from ledraw.pipeline.recipe import Recipe
 from ledraw.rectangle import Rectangle
 
@@ -13,23 +14,32 @@ class NoiseMap:
     """A sample's variance is `shot` times its light, plus `read`."""
 
     def __init__(self, recipe: Recipe) -> None:
-        noise = recipe.measurements.noise
+        merge = recipe.frame.merge
+        noise = merge.noise if merge else recipe.measurements.noise
         assert noise
         gains = _shading(recipe) * recipe.gains[:, None, None]
         shot, read = (np.reshape(part, (-1, 1, 1)) for part in (noise.shot, noise.read))
         self._coarse = np.array([shot * gains, read * gains**2], np.float32)
+        self._variances = merge.variances if merge else None
 
     def within(self, window: Rectangle, cell: int) -> ndarray:
         """Shot and read x channels x rows x columns, for cells of this many pixels.
 
         There is a single row or column where they would all be the same.
         """
-        coarse = self._coarse
-        for axis, lines in enumerate(window.slices, 2):
-            if coarse.shape[axis] > 1:
-                places = np.arange(lines.start, lines.stop, cell) // _STEP
-                coarse = coarse.take(places, axis, mode="clip")
-        return coarse
+        noise = _picked(self._coarse, _STEP, window, cell)
+        if self._variances is None:
+            return noise
+        return noise * _picked(self._variances, NOISE_CELL, window, cell)
+
+
+def _picked(values: ndarray, step: int, window: Rectangle, cell: int) -> ndarray:
+    """For each cell of the window, from values whose rows and columns lie `step` pixels apart."""
+    for axis, lines in enumerate(window.slices, values.ndim - 2):
+        if values.shape[axis] > 1:
+            places = np.arange(lines.start, lines.stop, cell) // step
+            values = values.take(places, axis, mode="clip")
+    return values
 
 
 def _shading(recipe: Recipe) -> ndarray:

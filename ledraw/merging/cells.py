@@ -1,0 +1,111 @@
+"""How a frame's guide differs from the merge's, cell by cell, under some motion.
+
+These are the sums of Lucas and Kanade's method. Each cell's mean is taken out first, so haze or a
+slightly wrong exposure is not mistaken for motion.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import ndarray
+
+from ledraw.compiled.jit import inline, kernel
+from ledraw.compiled.scratch import Scratch
+from ledraw.compiled.simd import LANES, Vector, lane_numbers, load, splat, total, where_less
+from ledraw.merging.motion import Motion, inside, resampled
+from ledraw.merging.tiles import for_each_tile
+from ledraw.rectangle import Rectangle
+
+CELL = LANES  # pixels of a guide
+_TILE = 4 * CELL, 64 * CELL
+
+
+class Cells(NamedTuple):
+    """Sums over each cell. y and x are the picture's slopes, and d is frame minus merge."""
+
+    count: ndarray
+    """Of the pixels that both pictures hold."""
+    yy: ndarray
+    yx: ndarray
+    xx: ndarray
+    yd: ndarray
+    xd: ndarray
+    dd: ndarray
+    contrast: ndarray
+    """The squared deviations of both pictures from their means."""
+
+    @property
+    def correlation(self) -> ndarray:
+        """1 where the pictures agree, and about 0 where they are unrelated or only noise."""
+        return (self.contrast - self.dd) / (self.contrast + 1e-20)
+
+    def around_nodes(self) -> "Cells":
+        """The sums over the four cells at each corner."""
+        padded = np.pad(self, [(0, 0), (1, 1), (1, 1)])
+        pairs = padded[:, 1:] + padded[:, :-1]
+        return Cells(*(pairs[..., 1:] + pairs[..., :-1]))
+
+
+def cells_in(guide: ndarray) -> tuple[int, int]:
+    return -(-len(guide) // CELL), -(-guide.shape[1] // CELL)
+
+
+def compared(merge: ndarray, frame: ndarray, motion: Motion, threads: int) -> Cells:
+    """Of one level of the two pyramids, with the motion in its pixels."""
+    whole = Rectangle(0, 0, *merge.shape)
+    sums = np.zeros((*cells_in(merge), len(Cells._fields)), np.float32)
+
+    def compare(area: Rectangle, scratch: Scratch) -> None:
+        window = area.grown(1)
+        if held := motion.source_of(window).intersection(whole):
+            places = motion.places(window, scratch)
+            moved = scratch.planes(Cells, 1, window.height, window.width)
+            resampled(frame[None, *held.slices], held, places, moved, scratch, sharp=False)
+            _sum_cells(merge, area.top, area.left, moved[0], places, sums)
+
+    for_each_tile(compare, whole, _TILE, threads)
+    return Cells(*sums.transpose(2, 0, 1).astype(float, order="C"))
+
+
+@kernel
+def _sum_cells(
+    merge: ndarray, top: int, left: int, moved: ndarray, places: ndarray, out: ndarray
+) -> None:
+    """`moved` and `places` have a margin of one pixel around the area."""
+    height, width = merge.shape
+    step, moved_step = merge.strides[0] // 4, moved.strides[0] // 4
+    for row in range(0, len(moved) - 2, CELL):
+        for x in range(0, moved.shape[1] - 2, CELL):
+            columns = lane_numbers() + (left + x)
+            has_slopes = (splat(0) < columns) * (columns < width - 1)
+            level = 2 * merge[top + row, left + x]  # taken out early, for precision
+            n = sum_y = sum_x = sum_d = sum_s = yy = yx = xx = yd = xd = dd = ss = splat(0)
+            for y in range(max(row, 1 - top), min(row + CELL, height - 1 - top)):
+                counts = has_slopes * inside(places, y + 1, x + 1, height, width, 2)
+                ours, theirs, a, b = merge[top + y], moved[y + 1], left + x, x + 1
+                below = load(ours, a + step) + load(theirs, b + moved_step)
+                above = load(ours, a - step) + load(theirs, b - moved_step)
+                after = load(ours, a + 1) + load(theirs, b + 1)
+                before = load(ours, a - 1) + load(theirs, b - 1)
+                down = where_less(0, counts, (below - above) * 0.25, 0)
+                across = where_less(0, counts, (after - before) * 0.25, 0)
+                d = where_less(0, counts, load(theirs, b) - load(ours, a), 0)
+                s = where_less(0, counts, load(theirs, b) + load(ours, a) - level, 0)
+                n, sum_y, sum_x = n + counts, sum_y + down, sum_x + across
+                sum_d, sum_s, dd, ss = sum_d + d, sum_s + s, dd + d * d, ss + s * s
+                yy, yx, xx = yy + down * down, yx + down * across, xx + across * across
+                yd, xd = yd + down * d, xd + across * d
+            sums, count = out[(top + row) // CELL, (left + x) // CELL], max(total(n), 1)
+            sums[0] = total(n)
+            sums[1] = _centred(yy, sum_y, sum_y, count)
+            sums[2] = _centred(yx, sum_y, sum_x, count)
+            sums[3] = _centred(xx, sum_x, sum_x, count)
+            sums[4] = _centred(yd, sum_y, sum_d, count)
+            sums[5] = _centred(xd, sum_x, sum_d, count)
+            sums[6] = max(_centred(dd, sum_d, sum_d, count), 0)
+            sums[7] = (max(_centred(ss, sum_s, sum_s, count), 0) + sums[6]) / 2
+
+
+@inline
+def _centred(products: Vector, first: Vector, second: Vector, count: float) -> float:
+    return total(products) - total(first) * total(second) / count
