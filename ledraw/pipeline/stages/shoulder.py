@@ -29,7 +29,11 @@ def _curves(recipe: Recipe) -> list[ShoulderCurve]:
     # Fully blown channels are cut back to the lowest limit, or else rebuilt to the highest.
     rebuilt = recipe.options.highlights == "rebuild"
     blown = float(recipe.limits.max() if rebuilt else recipe.limits.min())
-    curves = flicker_curve(recipe.measurements, blown), shoulder_for(recipe.measurements)
+    measurements = recipe.measurements
+    if merge := recipe.frame.merge:  # its white lies above the reference's, as after a baseline
+        measurements = measurements._replace(baseline=measurements.baseline + merge.extra_stops)
+        blown /= 2**merge.extra_stops
+    curves = flicker_curve(measurements, blown), shoulder_for(measurements)
     return [curve for curve in curves if curve and (curve.lift or curve.squeeze)]
 
 
