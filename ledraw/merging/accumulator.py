@@ -14,6 +14,7 @@ from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
 from ledraw.compiled.simd import LANES, Vector, clip, floor, gather, load, maximum, splat, store
 from ledraw.frame.merge import NOISE_CELL
+from ledraw.merging.finest import restore_finest
 from ledraw.merging.layer import Layer
 from ledraw.merging.mismatch import MARGIN, UNKNOWN, Window, judged, variance_at
 from ledraw.merging.motion import Motion, inside, resampled
@@ -24,7 +25,8 @@ from ledraw.rectangle import Rectangle
 
 _BORDER = LANES  # around the frame, for the margins of tiles and guides
 _PHASES = 16  # steps to a pixel, in the table of interpolation errors
-_INTERPOLATION = 4.0
+_INTERPOLATION = 0.25
+_BETWEEN = 0.0
 _POWER = 3.0
 _NOISE_IN_DETAIL = 1.0
 
@@ -142,6 +144,18 @@ class Accumulator:
         inner = slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN)
         shares = scratch.planes((Accumulator, "weights"), len(light), area.height, area.width)
         _weigh(*judgement, clipping[inner], places[:, *inner], self._errors, noise, shares)
+        amounts = scratch.planes((Accumulator, "amounts"), 1, area.height, area.width)[0]
+        channel = self._judged_channel
+        _amounts(
+            judgement.detail,
+            judgement.light[channel],
+            weights[inner],
+            variances[inner],
+            noise,
+            channel,
+            amounts,
+        )
+        restore_finest(window.merge, places, amounts, light[:, *inner], scratch)
         _add(
             light[:, *inner],
             shares,
@@ -186,7 +200,11 @@ def _interpolation_errors(colours: ndarray) -> ndarray:
             (places[:, None] - lines + period / 2) % period - period / 2 for lines in sites.T
         )
         nearest = np.hypot(down[:, None], across).min(axis=2)
-        errors.append(_INTERPOLATION * np.minimum(nearest, 1) ** _POWER)
+        between = np.sin(np.pi * places) ** 2
+        errors.append(
+            _INTERPOLATION * np.minimum(nearest, 1) ** _POWER
+            + _BETWEEN * (between[:, None] + between)
+        )
     return np.array(errors, np.float32)
 
 
@@ -229,6 +247,28 @@ def _weigh(
                 error = variance_at(level, noise[1], channel)
                 error += detail * gather(errors[channel], 0, phase)
                 store(out[channel, y], x, usable * variance_at(level, noise[0], channel) / error)
+
+
+_WIENER = 1.0
+
+
+@kernel
+def _amounts(
+    details: ndarray,
+    light: ndarray,
+    weights: ndarray,
+    variances: ndarray,
+    noise: ndarray,
+    channel: int,
+    out: ndarray,
+) -> None:
+    for y in range(len(out)):
+        for x in range(0, out.shape[1], LANES):
+            level = load(light[y], x)
+            detail = maximum(load(details[y], x) - variance_at(level, noise[1], channel), 0)
+            grain = variance_at(level, noise[0], channel) * unpacked(load(variances[y], x))
+            known = splat(UNKNOWN) < unpacked(load(weights[y], x))
+            store(out[y], x, known * (detail + 1e-20) / (detail + 1e-20 + _WIENER * grain))
 
 
 @kernel

@@ -100,7 +100,7 @@ def _first_fit(levels: list[_Level]) -> ndarray | None:
         return camera, cells
 
     def likeness(fit: tuple[ndarray, Cells]) -> float:
-        return float((fit[1].count * fit[1].correlation.clip(0) ** 2).sum())
+        return float((fit[1].pixels * fit[1].correlation.clip(0) ** 2).sum())
 
     fits = [fitted(Guess()), fitted(best_shift(judge.merge, judge.frame))]
     if _agreement(max(fits, key=likeness)[1], judge) < _GOOD_AGREEMENT:
@@ -118,9 +118,9 @@ def _camera_of(guess: Guess, level: _Level) -> ndarray:
 def _agreement(cells: Cells, level: _Level) -> float:
     """The share of the textured cells that look alike. A blank scene agrees with itself."""
     inner = (len(level.merge) - 6) * (level.merge.shape[1] - 6)
-    if min(level.merge.shape) > CELL and cells.count.sum() < _LEAST_OVERLAP * inner:
+    if min(level.merge.shape) > CELL and cells.pixels.sum() < _LEAST_OVERLAP * inner:
         return 0.0
-    textured = cells.count * (cells.contrast > _TEXTURED * level.noise * cells.count)
+    textured = cells.pixels * (cells.contrast > _TEXTURED * level.noise * cells.pixels)
     if textured.sum() < CELL**2:
         return 1.0
     return float(textured[cells.correlation > _AGREEING].sum() / textured.sum())
@@ -148,7 +148,7 @@ def _fit_camera(
 
 def _variance(cells: Cells, level: _Level) -> ndarray:
     """Of one independent difference in each cell."""
-    return _ALIKE * (cells.dd / np.maximum(cells.count, 1) + 0.1 * level.noise)
+    return _ALIKE * (cells.dd / np.maximum(cells.pixels, 1) + 0.1 * level.noise)
 
 
 def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> ndarray:
@@ -157,10 +157,10 @@ def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> 
     `local` is the coarser level's answer.
     """
     unmoved = cells.around_nodes()
-    enough = _CLEARLY_BETTER * unmoved.dd / np.maximum(unmoved.count, 1)
+    enough = _CLEARLY_BETTER * unmoved.dd / np.maximum(unmoved.pixels, 1)
     for steps_left in 2, 1, 0:
         nodes = level.cells(mesh + local).around_nodes() if local.any() else unmoved
-        better = (nodes.dd < enough * nodes.count) & (nodes.count > CELL**2 / 2)
+        better = (nodes.dd < enough * nodes.pixels) & (nodes.pixels > CELL**2 / 2)
         local = local * better
         if steps_left:
             nodes = Cells(*np.where(better, nodes, unmoved))
@@ -189,5 +189,5 @@ def _doubled(shifts: ndarray, finer: _Level) -> ndarray:
 
 def _noise_seen(cells: Cells) -> float:
     """The variance of the difference in the quieter cells that are not blown."""
-    usable = (cells.count > CELL**2 / 2) & (cells.dd > 1e-12)
-    return float(np.quantile(cells.dd[usable] / cells.count[usable], 0.3)) if usable.any() else 0.0
+    usable = (cells.pixels > CELL**2 / 2) & (cells.dd > 1e-12)
+    return float(np.quantile(cells.dd[usable] / cells.pixels[usable], 0.3)) if usable.any() else 0.0

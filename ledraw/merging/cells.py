@@ -23,8 +23,8 @@ _TILE = 4 * CELL, 64 * CELL
 class Cells(NamedTuple):
     """Sums over each cell. y and x are the picture's slopes, and d is frame minus merge."""
 
-    count: ndarray
-    """Of the pixels that both pictures hold."""
+    pixels: ndarray
+    """How many of them both pictures hold."""
     yy: ndarray
     yx: ndarray
     xx: ndarray

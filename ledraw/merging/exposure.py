@@ -14,17 +14,28 @@ _OUTLYING = 4  # median deviations of the ratio
 _SHARED = 0.02  # of the other channels' light, for a channel that has next to none
 
 
-def remaining_scales(merge: ndarray, frame: ndarray, motion: Motion, white: float) -> ndarray:
-    """What brings each channel of the frame's thumbnail to the merge's.
+def moved_thumbnail(thumbnail: ndarray, motion: Motion) -> ndarray:
+    """In the reference's view. What the frame did not see counts as blown."""
+    scratch, whole = Scratch(), Rectangle(0, 0, *thumbnail.shape[1:])
+    places = motion.reduced(THUMBNAIL).places(whole, scratch)
+    moved = scratch.planes("moved", *thumbnail.shape)
+    resampled(thumbnail, whole, places, moved, scratch, sharp=False)
+    for lines, size in zip(places, whole[2:], strict=True):
+        moved[-1, (lines < 1) | (lines > size - 3)] = np.inf
+    return moved
+
+
+def remaining_scales(known: ndarray, frame: ndarray, white: float) -> ndarray:
+    """What brings each channel of a frame's thumbnail to that of one whose exposure is known.
 
     Each channel has its own, since flickering light changes colour too.
     """
-    ours, theirs = _sound_pairs(merge, frame, motion.reduced(THUMBNAIL), white)
+    ours, theirs = _sound_pairs(known, frame, white)
     if ours.shape[1] < _LEAST_PLACES:
         return np.ones(len(ours))
     # Bright places count most. They are where frames change over, and black levels matter least.
-    brightness = ours.sum(axis=0)
-    ratios = np.log(brightness / theirs.sum(axis=0))
+    brightness = ours.sum(axis=0) + theirs.sum(axis=0)
+    ratios = np.log(ours.sum(axis=0) / theirs.sum(axis=0))
     deviations = abs(ratios - _median(ratios, brightness))
     still = deviations <= _OUTLYING * _median(deviations, brightness)
     wanted, found = (light @ (brightness * still) for light in (ours, theirs))
@@ -32,19 +43,13 @@ def remaining_scales(merge: ndarray, frame: ndarray, motion: Motion, white: floa
     return wanted / found
 
 
-def _sound_pairs(
-    merge: ndarray, frame: ndarray, motion: Motion, white: float
-) -> tuple[ndarray, ndarray]:
-    """Channels x places, of the merge and of the frame, where both are lit and neither clips."""
-    scratch, whole = Scratch(), Rectangle(0, 0, *merge.shape[1:])
-    places, moved = motion.places(whole, scratch), scratch.planes("moved", *merge.shape)
-    resampled(frame, whole, places, moved, scratch, sharp=False)
-    step = int((merge[0].size / _MOST_PLACES) ** 0.5) + 1
-    (rows, columns), ours, theirs = (one[:, ::step, ::step] for one in (places, merge, moved))
-    sound = (rows >= 1) & (rows <= whole.height - 3) & (columns >= 1) & (columns <= whole.width - 3)
-    for light in ours, theirs:
-        sound &= (light[-1] < _BRIGHTEST * white) & (light[:-1].sum(axis=0) > 0)
-    return ours[:-1, sound].astype(float), theirs[:-1, sound].astype(float)
+def _sound_pairs(known: ndarray, frame: ndarray, white: float) -> tuple[ndarray, ndarray]:
+    """Channels x places of each, where both are lit and neither clips."""
+    step = int((known[0].size / _MOST_PLACES) ** 0.5) + 1
+    pair = np.array([known[:, ::step, ::step], frame[:, ::step, ::step]], float)
+    light, peaks = pair[:, :-1], pair[:, -1]
+    sound = ((peaks < _BRIGHTEST * white) & (light.sum(axis=1) > 0)).all(axis=0)
+    return light[0][:, sound], light[1][:, sound]
 
 
 def _median(values: ndarray, weights: ndarray) -> float:

@@ -21,8 +21,8 @@ from ledraw.pipeline.stages.refine import Refine
 from ledraw.rectangle import Rectangle
 
 # Shares of the clipping level. Between them a frame fades out, so that the changeover has no step.
-_FADING, _GONE = 0.85, 0.97
-_SPOILT = 2  # pixels around a clipped sample, whose colours demosaicking takes from it
+_FADING, _GONE = 0.88, 0.98
+_SPOILT = 1  # pixels around a clipped sample, whose colours demosaicking takes from it
 
 
 class Layer:

@@ -17,8 +17,8 @@ from ledraw.measuring.noise import noise_of
 from ledraw.merging import shading
 from ledraw.merging.accumulator import Accumulator, Addition, shade
 from ledraw.merging.alignment import aligned
-from ledraw.merging.exposure import remaining_scales
-from ledraw.merging.guides import Tones, guide_of
+from ledraw.merging.exposure import moved_thumbnail, remaining_scales
+from ledraw.merging.guides import Guide, Tones, guide_of
 from ledraw.merging.layer import Layer
 from ledraw.merging.motion import Motion
 from ledraw.merging.survey import SAME_EXPOSURE
@@ -28,7 +28,7 @@ from ledraw.rectangle import Rectangle
 
 _SAMPLES_IN_GUIDE = 8  # whose noise one pixel at half size averages
 _MOST_ALLOWANCE = 16
-_NOISE_TOLD = 1.0
+_NOISE_TOLD = 0.6
 
 
 class Stack:
@@ -53,6 +53,7 @@ class Stack:
         self._clips = reference.levels.clip[: reference.channels]
         self._range = 1.0
         """Of the darkest frame so far, over the reference's."""
+        self._thumbnails = {1.0: self._guide(reference, 1.0, Tones(1.0, 0.0)).thumbnail}
         self._header = replace(reference, samples=reference.samples[:0].copy())
 
     def add(self, frame: Frame, stops: float, darkest: bool) -> bool:
@@ -109,8 +110,7 @@ class Stack:
         shot = np.maximum(noise.shot, 1e-7)
         return np.array([shot * gains, np.maximum(noise.read, shot**2) * gains**2])
 
-    def _measured(self, frame: Frame, layer: Layer, scale: float) -> Addition | None:
-        """The frame's motion and exposure."""
+    def _guide(self, frame: Frame, scale: float, tones: Tones) -> Guide:
         rough = Layer(frame, self._neutral, Options(), darkest=True)
 
         def light(area: Rectangle, scratch: Scratch) -> ndarray:
@@ -118,16 +118,27 @@ class Stack:
             shade(self._shading, planes, area, frame.size, scratch)
             return planes
 
+        return guide_of(light, self._merge.shape, scale, tones, self._threads)
+
+    def _measured(self, frame: Frame, layer: Layer, scale: float) -> Addition | None:
+        """The frame's motion and exposure."""
         both = self._reference_noise + self._noise_model(frame, np.array(scale))
         shot, read = both.mean(axis=1)
         tones = Tones(min(self._white, layer.white * scale), read / shot + 3 * read**0.5)
         ours = guide_of(self._merge.light, self._merge.shape, 1.0, tones, self._threads)
-        theirs = guide_of(light, self._merge.shape, scale, tones, self._threads)
+        theirs = self._guide(frame, scale, tones)
         noise = shot / (4 * _SAMPLES_IN_GUIDE)
         found = aligned(ours.pyramid, theirs.pyramid, noise, frame.size, self._threads)
         if not found:
             return None
-        scales = remaining_scales(ours.thumbnail, theirs.thumbnail, found.motion, tones.white)
+        thumbnail = moved_thumbnail(theirs.thumbnail, found.motion)
+        nearest = min(self._thumbnails, key=lambda known: abs(math.log(known / scale)))
+        scales = remaining_scales(
+            self._thumbnails[nearest], thumbnail, layer.white * min(scale, nearest)
+        )
+        if abs(math.log2(nearest / scale)) > SAME_EXPOSURE:
+            thumbnail[:-1] *= scales[:, None, None]
+            self._thumbnails[scale] = thumbnail
         scales *= scale
         allowance = min(max(found.noise, 1), _MOST_ALLOWANCE)
         return Addition(layer, found.motion, scales, self._noise_model(frame, scales), allowance)
