@@ -59,9 +59,10 @@ class _Level(NamedTuple):
         """`camera` has the quadratic's weights for down and across, in the frame's pixels."""
         return (self.terms(at_nodes=True) @ camera.T).transpose(2, 0, 1) / self.factor
 
-    def cells(self, shifts: ndarray) -> Cells:
+    def cells(self, shifts: ndarray, wanted: ndarray | None = None) -> Cells:
         motion = Motion(shifts.astype(np.float32, order="C"), CELL)
-        return compared(self.merge, self.frame, motion, self.threads)
+        wanted = np.ones(cells_in(self.merge), bool) if wanted is None else wanted
+        return compared(self.merge, self.frame, motion, wanted, self.threads)
 
 
 def aligned(
@@ -158,12 +159,14 @@ def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> 
     """
     unmoved = cells.around_nodes()
     enough = _CLEARLY_BETTER * unmoved.dd / np.maximum(unmoved.pixels, 1)
-    for steps_left in 2, 1, 0:
-        nodes = level.cells(mesh + local).around_nodes() if local.any() else unmoved
+    for steps_left in range(1 if level.merge.size > _LARGE else 2, -1, -1):
+        moved = local.any(axis=0)
+        changed = moved[:-1, :-1] | moved[:-1, 1:] | moved[1:, :-1] | moved[1:, 1:]
+        nodes = level.cells(mesh + local, changed).where(changed, cells).around_nodes()
         better = (nodes.dd < enough * nodes.pixels) & (nodes.pixels > CELL**2 / 2)
         local = local * better
         if steps_left:
-            nodes = Cells(*np.where(better, nodes, unmoved))
+            nodes = nodes.where(better, unmoved)
             step = _local_step(nodes, level)
             expected = nodes.dd + step[0] * nodes.yd + step[1] * nodes.xd
             local += step * (better | (expected < (1 + _CLEARLY_BETTER) / 2 * nodes.dd))

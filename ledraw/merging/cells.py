@@ -12,12 +12,13 @@ from numpy import ndarray
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, lane_numbers, load, splat, total, where_less
-from ledraw.merging.motion import Motion, inside, resampled
+from ledraw.merging.motion import Motion, inside
+from ledraw.merging.resampling import resample_roughly
 from ledraw.merging.tiles import for_each_tile
 from ledraw.rectangle import Rectangle
 
 CELL = LANES  # pixels of a guide
-_TILE = 4 * CELL, 64 * CELL
+_TILE = 8 * CELL, 32 * CELL
 
 
 class Cells(NamedTuple):
@@ -39,9 +40,12 @@ class Cells(NamedTuple):
         """1 where the pictures agree, and about 0 where they are unrelated or only noise."""
         return (self.contrast - self.dd) / (self.contrast + 1e-20)
 
+    def where(self, chosen: ndarray, otherwise: "Cells") -> "Cells":
+        return Cells(*np.where(chosen, np.array(self), np.array(otherwise)))
+
     def around_nodes(self) -> "Cells":
         """The sums over the four cells at each corner."""
-        padded = np.pad(self, [(0, 0), (1, 1), (1, 1)])
+        padded = np.pad(np.array(self), [(0, 0), (1, 1), (1, 1)])
         pairs = padded[:, 1:] + padded[:, :-1]
         return Cells(*(pairs[..., 1:] + pairs[..., :-1]))
 
@@ -50,17 +54,24 @@ def cells_in(guide: ndarray) -> tuple[int, int]:
     return -(-len(guide) // CELL), -(-guide.shape[1] // CELL)
 
 
-def compared(merge: ndarray, frame: ndarray, motion: Motion, threads: int) -> Cells:
-    """Of one level of the two pyramids, with the motion in its pixels."""
+def compared(
+    merge: ndarray, frame: ndarray, motion: Motion, wanted: ndarray, threads: int
+) -> Cells:
+    """Of one level of the two pyramids, with the motion in its pixels.
+
+    Cells that are not `wanted` may be left empty.
+    """
     whole = Rectangle(0, 0, *merge.shape)
     sums = np.zeros((*cells_in(merge), len(Cells._fields)), np.float32)
 
     def compare(area: Rectangle, scratch: Scratch) -> None:
+        if not wanted[Rectangle(*(-(-side // CELL) for side in area)).slices].any():
+            return
         window = area.grown(1)
         if held := motion.source_of(window).intersection(whole):
             places = motion.places(window, scratch)
             moved = scratch.planes(Cells, 1, window.height, window.width)
-            resampled(frame[None, *held.slices], held, places, moved, scratch, sharp=False)
+            resample_roughly(frame[None, *held.slices], held, places, moved, scratch)
             _sum_cells(merge, area.top, area.left, moved[0], places, sums)
 
     for_each_tile(compare, whole, _TILE, threads)

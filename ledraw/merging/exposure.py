@@ -1,11 +1,15 @@
-"""Measure how much light a frame has beside the merge, once it is aligned."""
+"""Measure how much light a frame has beside the reference, once it is aligned."""
+
+import math
 
 import numpy as np
 from numpy import ndarray
 
 from ledraw.compiled.scratch import Scratch
 from ledraw.merging.guides import THUMBNAIL
-from ledraw.merging.motion import Motion, resampled
+from ledraw.merging.motion import Motion
+from ledraw.merging.resampling import resample_roughly
+from ledraw.merging.survey import SAME_EXPOSURE
 from ledraw.rectangle import Rectangle
 
 _BRIGHTEST = 0.85  # of white
@@ -14,18 +18,44 @@ _OUTLYING = 4  # median deviations of the ratio
 _SHARED = 0.02  # of the other channels' light, for a channel that has next to none
 
 
-def moved_thumbnail(thumbnail: ndarray, motion: Motion) -> ndarray:
+class Exposures:
+    """Each frame is measured against the one nearest in exposure that is merged already.
+
+    The merge itself would not do: `refined` shifts the mean of fine texture by up to 1%.
+    """
+
+    def __init__(self, reference: ndarray, white: float) -> None:
+        self._white = white
+        self._thumbnails = {0.0: reference}
+        """In the reference's view and at its exposure, by the stops that they were lifted."""
+
+    def scales_of(self, thumbnail: ndarray, motion: Motion, guess: float) -> ndarray:
+        """For each channel, from a frame's light to the reference's exposure.
+
+        Its thumbnail is scaled by the `guess` already.
+        """
+        stops, moved = math.log2(guess), _moved(thumbnail, motion)
+        nearest = min(self._thumbnails, key=lambda known: abs(known - stops))
+        white = self._white * 2 ** min(stops, nearest)
+        scales = _remaining_scales(self._thumbnails[nearest], moved, white)
+        if abs(nearest - stops) > SAME_EXPOSURE:
+            moved[:-1] *= scales[:, None, None]
+            self._thumbnails[stops] = moved
+        return scales * guess
+
+
+def _moved(thumbnail: ndarray, motion: Motion) -> ndarray:
     """In the reference's view. What the frame did not see counts as blown."""
     scratch, whole = Scratch(), Rectangle(0, 0, *thumbnail.shape[1:])
     places = motion.reduced(THUMBNAIL).places(whole, scratch)
     moved = scratch.planes("moved", *thumbnail.shape)
-    resampled(thumbnail, whole, places, moved, scratch, sharp=False)
+    resample_roughly(thumbnail, whole, places, moved, scratch)
     for lines, size in zip(places, whole[2:], strict=True):
         moved[-1, (lines < 1) | (lines > size - 3)] = np.inf
     return moved
 
 
-def remaining_scales(known: ndarray, frame: ndarray, white: float) -> ndarray:
+def _remaining_scales(known: ndarray, frame: ndarray, white: float) -> ndarray:
     """What brings each channel of a frame's thumbnail to that of one whose exposure is known.
 
     Each channel has its own, since flickering light changes colour too.

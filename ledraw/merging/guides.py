@@ -36,26 +36,39 @@ class Guide(NamedTuple):
     """Each channel's mean light, and then the highest light in any of them."""
 
 
+def pyramid_of(
+    light: Light, shape: tuple[int, int, int], tones: Tones, threads: int, scale: float = 1.0
+) -> list[ndarray]:
+    """`shape` has channels, rows and columns. `scale` leads to the reference's exposure."""
+    _, height, width = shape
+    pyramid = [bordered_planes(1, -(-height // 2), -(-width // 2))[0]]
+
+    def halve(area: Rectangle, scratch: Scratch) -> None:
+        line = scratch.planes(pyramid_of, 1, 1, area.width + 2 * LANES)[0, 0]
+        planes = light(area.grown(1), scratch)
+        _halve_brightness(planes, scale, *tones, line, pyramid[0][_reduced(area, 2)])
+
+    whole = Rectangle(0, 0, height, width).snapped(THUMBNAIL)
+    for_each_tile(halve, whole, _TILE, threads)
+    while max(pyramid[-1].shape) > _COARSEST:
+        pyramid.append(halved(pyramid[-1]))
+    return pyramid
+
+
 def guide_of(
     light: Light, shape: tuple[int, int, int], scale: float, tones: Tones, threads: int
 ) -> Guide:
-    """`shape` has channels, rows and columns. `scale` leads to the reference's exposure."""
+    """The thumbnail is made from the pyramid's tiles, so that each is demosaicked once."""
     channels, height, width = shape
-    half = bordered_planes(1, -(-height // 2), -(-width // 2))[0]
-    rows, columns = -(-height // THUMBNAIL), -(-width // THUMBNAIL)
-    thumbnail = bordered_planes(channels + 1, rows, columns)
+    thumbnail = bordered_planes(channels + 1, -(-height // THUMBNAIL), -(-width // THUMBNAIL))
 
-    def reduce(area: Rectangle, scratch: Scratch) -> None:
-        planes = light(area.grown(1), scratch)
-        lines = scratch.planes(Guide, 2, 1, area.width + 2 * LANES)[:, 0]
-        _halve_brightness(planes, scale, *tones, lines[0], half[_reduced(area, 2)])
+    def noted_light(window: Rectangle, scratch: Scratch) -> ndarray:
+        planes, area = light(window, scratch), window.grown(-1)
+        lines = scratch.planes(guide_of, 2, 1, area.width)[:, 0]
         _block_means(planes[:, 1:-1, 1:-1], scale, lines, thumbnail[:, *_reduced(area, THUMBNAIL)])
+        return planes
 
-    for_each_tile(reduce, Rectangle(0, 0, rows * THUMBNAIL, columns * THUMBNAIL), _TILE, threads)
-    pyramid = [half]
-    while max(pyramid[-1].shape) > _COARSEST:
-        pyramid.append(halved(pyramid[-1]))
-    return Guide(pyramid, thumbnail)
+    return Guide(pyramid_of(noted_light, shape, tones, threads, scale), thumbnail)
 
 
 def _reduced(area: Rectangle, factor: int) -> tuple[slice, slice]:

@@ -2,7 +2,7 @@
 
 The two may differ by their noise, and beside detail by the errors of demosaicking. A larger
 difference means that something moved. Wronski et al., "Handheld multi-frame super-resolution"
-(2019), use the same two allowances.
+(2019), use the same two allowances. It is all worked out on quads of 2 x 2 pixels.
 """
 
 from typing import NamedTuple
@@ -11,59 +11,92 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, Vector, load, maximum, minimum, mix, ramp, splat, store
+from ledraw.compiled.simd import (
+    LANES,
+    Vector,
+    load,
+    load_pairs,
+    maximum,
+    minimum,
+    mix,
+    prefetch,
+    ramp,
+    splat,
+    store,
+)
 from ledraw.merging.filters import box_means
 from ledraw.merging.packing import unpacked
 
-_NEAR, _WIDE = 2, 3  # the radii over which differences are averaged, and then their scores
-MARGIN = 1 + _NEAR + _WIDE
-UNKNOWN = 1e-8
+_NEAR, _WIDE = 1, 2  # quads; the radii over which differences are averaged, and then their scores
+MARGIN = 2 * (_NEAR + _WIDE)  # pixels
+BLOWN = 1e-8
 """Below this weight, the merge has seen nothing but clipped samples."""
 
-_NOISE_LEFT = 0.14  # of a sample's variance, in a mean over `_NEAR`
+# The differences that are allowed.
+_NOISE_LEFT = 0.11  # of a sample's variance, in a mean over `_NEAR`
 _COLOUR_ERRORS = 0.1  # of the detail, in that mean
 _TEXTURE_ERRORS = 0.5  # of the detail, pixel by pixel
 _LIGHT_ERRORS = 0.015  # of the light
 _DOUBTFUL, _MOVED = 2.0, 5.0  # scores; noise alone gives about 1
+_HIGHEST_SCORE = 100.0  # enough to rule out all quads within `_WIDE`
 
 
-class Window(NamedTuple):
-    """One area of the merge, and of a frame that is aligned to it."""
+class MergedArea(NamedTuple):
+    """As `Accumulator` has them."""
 
-    merge: ndarray
+    light: ndarray
     weights: ndarray
     variances: ndarray
-    """Both as `Accumulator` has them, for one channel."""
-    frame: ndarray
+
+
+class AlignedArea(NamedTuple):
+    """A frame in the reference's view and at its exposure."""
+
+    light: ndarray
     clipping: ndarray
+    """From 0 for sound to 1 for clipped."""
     seen: ndarray
-    """1 where the frame covers the reference's view."""
+    """1 where the frame covers the view, and 0 elsewhere."""
+    places: ndarray
+    """The row and column of the frame that each pixel comes from."""
 
 
 class Judgement(NamedTuple):
-    """For a window without its MARGIN."""
+    """For each quad of an area without its MARGIN."""
 
     trust: ndarray
     """From 0 where something moved, to 1."""
     light: ndarray
-    """Each channel's mean around each pixel."""
+    """Each channel's mean around it."""
     detail: ndarray
-    """The frame's squared contrast from pixel to pixel, noise included."""
+    """The frame's variance within the quads around it, noise included."""
+    noise_left: ndarray
+    """The merge's variance, where the reference alone has 1."""
+    blown: ndarray
+    """1 where the merge is."""
 
 
-def judged(window: Window, noise: ndarray, scratch: Scratch) -> Judgement:
+def judged(merge: MergedArea, frame: AlignedArea, noise: ndarray, scratch: Scratch) -> Judgement:
     """`noise` has the reference's and the frame's x shot and read x channels."""
-    channels, height, width = window.merge.shape
-    measures = scratch.planes((judged, "measures"), 2 * channels + 3, height - 2, width - 2)
-    _measure(window.merge, window.weights, window.frame, window.clipping, window.seen, measures)
+    channels, height, width = merge.light.shape
+    quads = height // 2, width // 2
+    state = scratch.planes((judged, "state"), 2, *quads)
+    _read_state(merge.weights, merge.variances, state)
+    noise_left, blown = state
+    measures = scratch.planes((judged, "measures"), 2 * channels + 3, *quads)
+    _measure(merge.light, blown, frame.light, frame.clipping, frame.seen, measures)
     means = box_means(measures, _NEAR, scratch, (judged, "means"))
     scores = scratch.planes((judged, "scores"), 1, *means.shape[1:])
-    _score(means, _within(window.variances, 1 + _NEAR), noise, scores[0])
+    _score(means, within(noise_left, _NEAR), noise, scores[0])
     trust = box_means(scores, _WIDE, scratch, (judged, "trust"))[0]
-    weights, seen = _within(window.weights, MARGIN), _within(window.seen, MARGIN)
-    _trust(_within(scores[0], _WIDE), weights, seen, trust)
-    means = _within(means, _WIDE)
-    return Judgement(trust, means[channels : 2 * channels], means[-1])
+    noise_left, blown = within(state, _NEAR + _WIDE)
+    _trust(within(scores[0], _WIDE), blown, trust)
+    means = within(means, _WIDE)
+    return Judgement(trust, means[channels : 2 * channels], means[-1], noise_left, blown)
+
+
+def within(planes: ndarray, margin: int) -> ndarray:
+    return planes[..., margin:-margin, margin:-margin]
 
 
 @inline
@@ -71,81 +104,116 @@ def variance_at(light: Vector, model: ndarray, channel: int) -> Vector:
     return maximum(light, 0) * model[0, channel] + model[1, channel]
 
 
-def _within(planes: ndarray, margin: int) -> ndarray:
-    return planes[..., margin:-margin, margin:-margin]
+Quad = tuple[Vector, Vector, Vector, Vector]
 
 
 @inline
-def _contrast(plane: ndarray, y: int, x: int) -> Vector:
-    """A pixel less the mean of the four beside it."""
-    beside = load(plane[y], x - 1) + load(plane[y], x + 1)
-    return load(plane[y], x) - (beside + load(plane[y - 1], x) + load(plane[y + 1], x)) * 0.25
+def _quad(plane: ndarray, y: int, x: int) -> Quad:
+    a, b = load_pairs(plane[2 * y], 2 * x)
+    c, d = load_pairs(plane[2 * y + 1], 2 * x)
+    return a, b, c, d
+
+
+@inline
+def _prefetch_quads(plane: ndarray, y: int, x: int) -> None:
+    """A tile's rows are too short for the processor to guess."""
+    for row in 2 * y, 2 * y + 1:
+        prefetch(plane[row], 2 * x)
+        prefetch(plane[row], 2 * x + LANES)
+
+
+@inline
+def _mean(quad: Quad) -> Vector:
+    return (quad[0] + quad[1] + quad[2] + quad[3]) * 0.25
+
+
+@inline
+def _least(quad: Quad) -> Vector:
+    return minimum(minimum(quad[0], quad[1]), minimum(quad[2], quad[3]))
+
+
+@inline
+def _variance(quad: Quad) -> Vector:
+    mean = _mean(quad)
+    a, b, c, d = quad[0] - mean, quad[1] - mean, quad[2] - mean, quad[3] - mean
+    return _mean((a * a, b * b, c * c, d * d))
+
+
+@kernel
+def _read_state(weights: ndarray, variances: ndarray, out: ndarray) -> None:
+    for y in range(out.shape[1]):
+        for x in range(0, out.shape[2], LANES):
+            _prefetch_quads(variances, y + 2, x)
+            _prefetch_quads(weights, y + 2, x)
+            store(out[0, y], x, unpacked(_mean(_quad(variances, y, x))))
+            store(out[1, y], x, unpacked(_least(_quad(weights, y, x))) < BLOWN)
 
 
 @kernel
 def _measure(
-    merge: ndarray, weights: ndarray, frame: ndarray, clipping: ndarray, seen: ndarray, out: ndarray
+    merge: ndarray, blown: ndarray, frame: ndarray, clipping: ndarray, seen: ndarray, out: ndarray
 ) -> None:
     """Each channel's difference, each one's light, the squared difference, and the two details."""
     channels = len(merge)
-    for y in range(1, merge.shape[1] - 1):
-        for x in range(1, merge.shape[2] - 1, LANES):
+    for y in range(out.shape[1]):
+        for x in range(0, out.shape[2], LANES):
             # A clipped value says only that there was at least so much light.
-            may_exceed = unpacked(load(weights[y], x)) < UNKNOWN
-            may_fall_short, counts = splat(0.9) < load(clipping[y], x), load(seen[y], x)
+            may_exceed, may_fall_short = (
+                load(blown[y], x),
+                splat(0.2) < _mean(_quad(clipping, y, x)),
+            )
+            counts = _least(_quad(seen, y, x))
+            has_texture = counts * (1 - may_exceed) * (1 - may_fall_short)
             squares = merge_detail = frame_detail = splat(0)
             for channel in range(channels):
-                ours, theirs = load(merge[channel, y], x), load(frame[channel, y], x)
-                difference = (theirs - ours) * counts
-                excused = maximum(difference, 0) * may_exceed
-                difference -= excused + minimum(difference, 0) * may_fall_short
-                store(out[channel, y - 1], x - 1, difference)
-                store(out[channels + channel, y - 1], x - 1, mix(ours, theirs, may_exceed))
-                ours, theirs = _contrast(merge[channel], y, x), _contrast(frame[channel], y, x)
-                squares += difference * difference
-                merge_detail, frame_detail = (
-                    merge_detail + ours * ours,
-                    frame_detail + theirs * theirs,
+                _prefetch_quads(merge[channel], y + 2, x)
+                ours, theirs = _quad(merge[channel], y, x), _quad(frame[channel], y, x)
+                gaps = (
+                    theirs[0] - ours[0],
+                    theirs[1] - ours[1],
+                    theirs[2] - ours[2],
+                    theirs[3] - ours[3],
                 )
-            store(out[2 * channels, y - 1], x - 1, squares * (1 / channels))
-            store(out[2 * channels + 1, y - 1], x - 1, merge_detail * (1 / channels))
-            store(out[2 * channels + 2, y - 1], x - 1, frame_detail * (1 / channels))
+                gap = _mean(gaps) * counts
+                gap -= maximum(gap, 0) * may_exceed + minimum(gap, 0) * may_fall_short
+                store(out[channel, y], x, gap)
+                store(out[channels + channel, y], x, mix(_mean(ours), _mean(theirs), may_exceed))
+                squares += gap * gap + _variance(gaps) * has_texture
+                merge_detail += _variance(ours)
+                frame_detail += _variance(theirs)
+            store(out[2 * channels, y], x, squares * (1 / channels))
+            store(out[2 * channels + 1, y], x, merge_detail * (1 / channels))
+            store(out[2 * channels + 2, y], x, frame_detail * (1 / channels))
 
 
 @kernel
-def _score(means: ndarray, variances: ndarray, noise: ndarray, out: ndarray) -> None:
+def _score(means: ndarray, noise_left: ndarray, noise: ndarray, out: ndarray) -> None:
     """The squared difference over what is allowed, in colour or in texture, whichever is more."""
     channels = noise.shape[2]
     for y in range(len(out)):
         for x in range(0, out.shape[1], LANES):
             # Detail that only one of them has excuses nothing.
             detail = minimum(load(means[-2, y], x), load(means[-1, y], x))
-            left = unpacked(load(variances[y], x))
             colour = allowed = splat(0)
             for channel in range(channels):
-                difference, light = (
-                    load(means[channel, y], x),
-                    load(means[channels + channel, y], x),
-                )
-                variance = variance_at(light, noise[0], channel) * left
+                gap, light = load(means[channel, y], x), load(means[channels + channel, y], x)
+                variance = variance_at(light, noise[0], channel) * load(noise_left[y], x)
                 variance += variance_at(light, noise[1], channel)
                 errors = light * light * _LIGHT_ERRORS**2
-                colour += (difference * difference) / (
-                    _NOISE_LEFT * variance + _COLOUR_ERRORS * detail + errors
-                )
+                colour += gap * gap / (_NOISE_LEFT * variance + _COLOUR_ERRORS * detail + errors)
                 allowed += variance + _TEXTURE_ERRORS * detail + errors
             texture = load(means[2 * channels, y], x) * channels / allowed
-            store(out[y], x, minimum(maximum(colour * (1 / channels), texture), 20 * _MOVED))
+            store(out[y], x, minimum(maximum(colour * (1 / channels), texture), _HIGHEST_SCORE))
 
 
 @kernel
-def _trust(scores: ndarray, weights: ndarray, seen: ndarray, out: ndarray) -> None:
+def _trust(scores: ndarray, blown: ndarray, out: ndarray) -> None:
     """`out` comes with the wider means of the scores, which keep a margin around what moved.
 
     Blown parts of the merge get none, since the margin would stay blown.
     """
     for y in range(len(out)):
         for x in range(0, out.shape[1], LANES):
-            wide, blown = load(out[y], x), unpacked(load(weights[y], x)) < UNKNOWN
-            score = mix(wide, minimum(wide, load(scores[y], x)), blown)
-            store(out[y], x, (1 - ramp(score, _DOUBTFUL, _MOVED)) * load(seen[y], x))
+            wide = load(out[y], x)
+            score = mix(wide, minimum(wide, load(scores[y], x)), load(blown[y], x))
+            store(out[y], x, 1 - ramp(score, _DOUBTFUL, _MOVED))

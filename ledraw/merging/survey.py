@@ -15,7 +15,7 @@ from ledraw.tiff.tags import Tag
 
 SAME_EXPOSURE = 0.2  # stops; a bracket's smallest step is a third
 _EQUALLY_SHARP = 0.88  # of the sharpest; a shift alone changes the measure by a few percent
-_SIDE, _MOST_BLOCKS = 24, 3000
+_SIDE, _MOST_BLOCKS = 24, 1500
 _QUANTILES = np.r_[np.linspace(0.05, 0.95, 19), 0.97, 0.98, 0.99, 0.995]
 _DARKEST, _BRIGHTEST = 5e-4, 0.8  # the light between which exposures can be compared
 
@@ -58,11 +58,14 @@ def reference_among(sightings: Sequence[Sighting]) -> Sighting:
 
 
 def merging_order(sightings: Sequence[Sighting], reference: Sighting) -> list[Sighting]:
-    """Outwards from the reference, so that each frame meets a merge that has its tones already."""
+    """Outwards from the reference, so that each frame meets a merge that has its tones already.
 
-    def distance(one: Sighting) -> tuple[int, int]:
-        steps = round(abs(one.stops - reference.stops) / (2 * SAME_EXPOSURE))
-        return steps, abs(one.member - reference.member)
+    Brighter frames come last, when what the reference clipped is filled in.
+    """
+
+    def distance(one: Sighting) -> tuple[bool, int, int]:
+        steps = round((one.stops - reference.stops) / (2 * SAME_EXPOSURE))
+        return steps > 0, abs(steps), abs(one.member - reference.member)
 
     return sorted((one for one in sightings if one.member != reference.member), key=distance)
 
