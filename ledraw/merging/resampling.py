@@ -4,6 +4,8 @@ Each row is first blended from the source's rows, and then along its length. Eve
 of its own, so turning and local motion cost no more than a shift.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy import ndarray
 
@@ -59,7 +61,7 @@ def _room(planes: ndarray, scratch: Scratch) -> tuple[ndarray, ndarray]:
     count, height, width = planes.shape
     lines = scratch.planes((_room, "lines"), count, 1, width + 2 * _RIM)[:, 0]
     lines[:, :_RIM] = lines[:, -_RIM:] = 0
-    return lines, scratch.take((_room, "taps"), max(height, width) + 2 * _RIM, LANES)
+    return lines, scratch.take((_room, "taps"), max(height, width) + 3 * _RIM, LANES)
 
 
 @inline
@@ -75,49 +77,64 @@ def _catmull_rom(distance: Vector) -> Vector:
     return where_less(d, 1, (1.5 * d - 2.5) * d * d + 1, ((2.5 - 0.5 * d) * d - 4) * d + 2)
 
 
-Taps = tuple[int, int, Vector]
-"""The first, their number, and what normalises their weights."""
+class _Axis(NamedTuple):
+    start: int
+    """The index of tap 0 in a plane."""
+    step: int
+    lowest: int
+    highest: int
+    """The taps that there are samples for."""
 
 
 @inline
-def _weigh(place: Vector, sharp: bool, weights: ndarray) -> Taps:
+def _sample(samples: ndarray, axis: _Axis, tap: int, usual: bool) -> Vector:
+    held = tap if usual else min(max(tap, axis.lowest), axis.highest)
+    return load(samples, axis.start + held * axis.step)
+
+
+@inline
+def _blend_taps(
+    planes: ndarray,
+    axis: _Axis,
+    place: Vector,
+    taps: tuple[int, int],
+    sharp: bool,
+    usual: bool,
+    room: ndarray,
+) -> None:
+    """`taps` has the first and their number. Their weights go after the planes' results."""
+    (first, count), total = taps, splat(0)
+    place -= first
+    for n in range(count):
+        weight = _sinc(place - n, n) if sharp else _catmull_rom(place - n)
+        store(room, (len(planes) + n) * LANES, weight)
+        total += weight
+    scale = 1 / total
+    for plane in range(len(planes)):
+        value = straight = splat(0)
+        for n in range(count):
+            sample = _sample(planes[plane], axis, first + n, usual)
+            value += sample * load(room, (len(planes) + n) * LANES)
+            if sharp and LOBES - 1 <= n <= count - LOBES:
+                straight += sample * maximum(1 - abs(place - n), 0)
+        if sharp:
+            reach = abs(straight) * _RINGING
+            value = clip(value * scale, straight - reach, straight + reach)
+        store(room, plane * LANES, value)
+
+
+@inline
+def _blend(planes: ndarray, axis: _Axis, place: Vector, sharp: bool, room: ndarray) -> None:
+    """Leaves each plane's result at the start of `room`."""
     lobes = LOBES if sharp else 2
     # The offset keeps the numbers positive, where `int` rounds down.
     first = int(least(place) + _RIM) - _RIM + 1 - lobes
-    count = int(_RIM - least(0 - place)) - _RIM + 1 + lobes - first
-    total = splat(0)
-    for n in range(count):
-        distance = place - (first + n)
-        weight = _sinc(distance, n) if sharp else _catmull_rom(distance)
-        store(weights, n * LANES, weight)
-        total += weight
-    return first, count, 1 / total if sharp else splat(1)
-
-
-Axis = tuple[int, int, int]
-"""The index of tap 0, the step from tap to tap, and the last one that there are samples for."""
-
-
-@inline
-def _sample(samples: ndarray, axis: Axis, tap: int) -> Vector:
-    start, step, last = axis
-    return load(samples, start + min(max(tap, -_RIM if step == 1 else 0), last) * step)
-
-
-@inline
-def _blended(
-    samples: ndarray, axis: Axis, place: Vector, taps: Taps, sharp: bool, weights: ndarray
-) -> Vector:
-    first, count, scale = taps
-    value = straight = splat(0)
-    for n in range(count):
-        value += _sample(samples, axis, first + n) * load(weights, n * LANES)
-    if not sharp:
-        return value
-    for tap in range(first + LOBES - 1, first + count - LOBES + 1):
-        straight += _sample(samples, axis, tap) * maximum(1 - abs(place - tap), 0)
-    reach = abs(straight) * _RINGING
-    return clip(value * scale, straight - reach, straight + reach)
+    last = int(_RIM - least(0 - place)) - _RIM + lobes
+    if last - first < 2 * lobes and axis.lowest <= first and last <= axis.highest:
+        # All lanes lie between the same two samples. With a fixed number of taps, loops unroll.
+        _blend_taps(planes, axis, place, (first, 2 * lobes), sharp, True, room)
+    else:
+        _blend_taps(planes, axis, place, (first, last + 1 - first), sharp, False, room)
 
 
 @inline
@@ -128,7 +145,7 @@ def _resample(
     places: ndarray,
     scales: ndarray,
     lines: ndarray,
-    weights: ndarray,
+    room: ndarray,
     out: ndarray,
     sharp: bool,
 ) -> None:
@@ -142,18 +159,17 @@ def _resample(
                 x += LANES
             slope = (rows[x + LANES - 1] - rows[x]) / max(columns[x + LANES - 1] - columns[x], 1)
             place = (rows[x] - top) + (lanes + (left + column - columns[x])) * slope
-            place = clip(place, 0, height - 1)
-            taps, down = _weigh(place, sharp, weights), (column, step, height - 1)
+            down = _Axis(column, step, 0, height - 1)
+            _blend(planes, down, clip(place, 0, height - 1), sharp, room)
             for plane in range(len(planes)):
-                value = _blended(planes[plane], down, place, taps, sharp, weights)
-                store(lines[plane], _RIM + column, where_less(lanes, width - column, value, 0))
+                value = where_less(lanes, width - column, load(room, plane * LANES), 0)
+                store(lines[plane], _RIM + column, value)
         for x in range(0, out.shape[2], LANES):
             # Each lane of a load lies one further along already.
             place = clip(load(columns, x) - left, 0, width - 1) - lanes
-            taps, along = _weigh(place, sharp, weights), (_RIM, 1, width + LOBES)
+            _blend(lines, _Axis(_RIM, 1, -_RIM, width + LOBES), place, sharp, room)
             for plane in range(len(planes)):
-                value = _blended(lines[plane], along, place, taps, sharp, weights)
-                store(out[plane, y], x, value * scales[plane])
+                store(out[plane, y], x, load(room, plane * LANES) * scales[plane])
 
 
 @kernel
@@ -164,10 +180,10 @@ def _resample_sharply(
     places: ndarray,
     scales: ndarray,
     lines: ndarray,
-    weights: ndarray,
+    room: ndarray,
     out: ndarray,
 ) -> None:
-    _resample(planes, top, left, places, scales, lines, weights, out, True)
+    _resample(planes, top, left, places, scales, lines, room, out, True)
 
 
 @kernel
@@ -178,7 +194,7 @@ def _resample_roughly(
     places: ndarray,
     scales: ndarray,
     lines: ndarray,
-    weights: ndarray,
+    room: ndarray,
     out: ndarray,
 ) -> None:
-    _resample(planes, top, left, places, scales, lines, weights, out, False)
+    _resample(planes, top, left, places, scales, lines, room, out, False)
