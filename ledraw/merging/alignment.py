@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ledraw.merging.cells import CELL, Cells, cells_in, compared
+from ledraw.merging.cells import CELL, TILE_ROWS, Cells, cells_in, compared
 from ledraw.merging.motion import Motion
 from ledraw.merging.search import Guess, best_shift, best_turn
 
@@ -19,10 +19,13 @@ _SEARCHED = 400  # pixels along the level on which first guesses are made and ju
 _SETTLED = 0.02  # of a level's pixel
 _MOST_STEPS = 8
 _LARGE = 500_000  # pixels of a level; with so many, one step is enough
+_HUGE = 2_000_000
 _USUAL_SIZES = np.array([0.02, 0.01, 0.01, 0.001, 0.001, 0.001])
 """Of the terms in `_terms`, as shares of the frame's length. They decide where the scene cannot."""
 _ALIKE = 4  # neighbouring pixels of a guide that share their noise
-_CLEARLY_BETTER = 0.8  # of the squared difference under the camera's motion alone
+# Local motion must take away these shares of the squared difference: of the part that noise
+# explains, and of the rest. Less can be gained by chance, or from the errors of demosaicking.
+_BEYOND_NOISE, _BEYOND_ERRORS = 0.06, 0.25
 _TEXTURED = 3  # times the contrast of noise alone
 _AGREEING, _LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.5, 0.3, 0.8
 _LEAST_OVERLAP = 0.2
@@ -81,10 +84,12 @@ def aligned(
         return None
     prior, local = camera, np.zeros((2, 2, 2))
     for level in levels:
-        cells = level.cells(level.mesh(camera))
+        local = _doubled(local, level)
+        wanted = _cells_moved_by(local) | _sample_of_cells(level)
+        cells = level.cells(level.mesh(camera), wanted)
         if level.factor < coarse[-1].factor:
             camera, cells = _fit_camera(level, camera, prior, cells)
-        local = _fit_locally(level, level.mesh(camera), _doubled(local, level), cells)
+        local = _fit_locally(level, level.mesh(camera), local, cells)
     shifts = (level.mesh(camera) + local) * level.factor
     motion = Motion(shifts.astype(np.float32, order="C"), CELL * level.factor)
     return Alignment(motion, _noise_seen(cells) / noise)
@@ -133,7 +138,8 @@ def _fit_camera(
     """Gauss-Newton steps from `camera`, under which the level has these cells."""
     terms = level.terms(at_nodes=False).reshape(-1, len(_USUAL_SIZES)) / level.factor
     stiffness = np.tile(1 / (_USUAL_SIZES * max(level.size)) ** 2, 2)
-    for _ in range(1 if level.merge.size > _LARGE else _MOST_STEPS):
+    is_large = level.merge.size > _LARGE
+    for _ in range(_MOST_STEPS):
         # A cell counts by how well it fits, which leaves out both noise and what moves by itself.
         weights = cells.correlation.clip(0) ** 2 / _variance(cells, level)
         yy, yx, xx = (terms.T * (weights * one).ravel() @ terms for one in cells[1:4])
@@ -141,7 +147,7 @@ def _fit_camera(
         curvature = np.block([[yy, yx], [yx, xx]]) + np.diag(stiffness)
         step = np.linalg.solve(curvature, -slope - stiffness * (camera - prior).ravel())
         camera = camera + step.reshape(2, -1)
-        if abs(level.mesh(step.reshape(2, -1))).max() < _SETTLED:
+        if is_large or abs(level.mesh(step.reshape(2, -1))).max() < _SETTLED:
             break
         cells = level.cells(level.mesh(camera))
     return camera, cells
@@ -158,19 +164,32 @@ def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> 
     `local` is the coarser level's answer.
     """
     unmoved = cells.around_nodes()
-    enough = _CLEARLY_BETTER * unmoved.dd / np.maximum(unmoved.pixels, 1)
+    difference = unmoved.dd / np.maximum(unmoved.pixels, 1)
+    noise = np.minimum(difference, level.noise)
+    gain = _BEYOND_NOISE * noise + _BEYOND_ERRORS * (difference - noise)
     for steps_left in range(1 if level.merge.size > _LARGE else 2, -1, -1):
-        moved = local.any(axis=0)
-        changed = moved[:-1, :-1] | moved[:-1, 1:] | moved[1:, :-1] | moved[1:, 1:]
+        changed = _cells_moved_by(local)
         nodes = level.cells(mesh + local, changed).where(changed, cells).around_nodes()
-        better = (nodes.dd < enough * nodes.pixels) & (nodes.pixels > CELL**2 / 2)
+        better = (nodes.dd < (difference - gain) * nodes.pixels) & (nodes.pixels > CELL**2 / 2)
         local = local * better
         if steps_left:
             nodes = nodes.where(better, unmoved)
             step = _local_step(nodes, level)
-            expected = nodes.dd + step[0] * nodes.yd + step[1] * nodes.xd
-            local += step * (better | (expected < (1 + _CLEARLY_BETTER) / 2 * nodes.dd))
+            expected_gain = -(step[0] * nodes.yd + step[1] * nodes.xd)
+            local += step * (better | (expected_gain > gain * nodes.pixels / 2))
     return local
+
+
+def _cells_moved_by(shifts: ndarray) -> ndarray:
+    moved = shifts.any(axis=0)
+    return moved[:-1, :-1] | moved[:-1, 1:] | moved[1:, :-1] | moved[1:, 1:]
+
+
+def _sample_of_cells(level: _Level) -> ndarray:
+    """All of them, or on the largest levels a few stripes, which are enough for the camera."""
+    rows, columns = cells_in(level.merge)
+    stripes = np.arange(rows) // TILE_ROWS % (1 + level.merge.size // _HUGE) == 0
+    return np.broadcast_to(stripes[:, None], (rows, columns))
 
 
 def _local_step(nodes: Cells, level: _Level) -> ndarray:

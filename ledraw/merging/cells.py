@@ -18,7 +18,8 @@ from ledraw.merging.tiles import for_each_tile
 from ledraw.rectangle import Rectangle
 
 CELL = LANES  # pixels of a guide
-_TILE = 8 * CELL, 32 * CELL
+TILE_ROWS = 8  # cells
+_TILE = TILE_ROWS * CELL, 32 * CELL
 
 
 class Cells(NamedTuple):

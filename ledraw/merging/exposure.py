@@ -13,6 +13,7 @@ from ledraw.merging.survey import SAME_EXPOSURE
 from ledraw.rectangle import Rectangle
 
 _BRIGHTEST = 0.85  # of white
+_DIMMEST = 0.5  # of a sample's noise, which is several times a thumbnail's
 _MOST_PLACES, _LEAST_PLACES = 100_000, 8
 _OUTLYING = 4  # median deviations of the ratio
 _SHARED = 0.02  # of the other channels' light, for a channel that has next to none
@@ -29,15 +30,15 @@ class Exposures:
         self._thumbnails = {0.0: reference}
         """In the reference's view and at its exposure, by the stops that they were lifted."""
 
-    def scales_of(self, thumbnail: ndarray, motion: Motion, guess: float) -> ndarray:
+    def scales_of(self, thumbnail: ndarray, motion: Motion, guess: float, noise: float) -> ndarray:
         """For each channel, from a frame's light to the reference's exposure.
 
-        Its thumbnail is scaled by the `guess` already.
+        Its thumbnail is scaled by the `guess` already. `noise` is a sample's at black.
         """
         stops, moved = math.log2(guess), _moved(thumbnail, motion)
         nearest = min(self._thumbnails, key=lambda known: abs(known - stops))
         white = self._white * 2 ** min(stops, nearest)
-        scales = _remaining_scales(self._thumbnails[nearest], moved, white)
+        scales = _remaining_scales(*_sound_pairs(self._thumbnails[nearest], moved, noise, white))
         if abs(nearest - stops) > SAME_EXPOSURE:
             moved[:-1] *= scales[:, None, None]
             self._thumbnails[stops] = moved
@@ -55,12 +56,11 @@ def _moved(thumbnail: ndarray, motion: Motion) -> ndarray:
     return moved
 
 
-def _remaining_scales(known: ndarray, frame: ndarray, white: float) -> ndarray:
-    """What brings each channel of a frame's thumbnail to that of one whose exposure is known.
+def _remaining_scales(ours: ndarray, theirs: ndarray) -> ndarray:
+    """What brings each channel of a frame's light, `theirs`, to that of one whose exposure is known.
 
     Each channel has its own, since flickering light changes colour too.
     """
-    ours, theirs = _sound_pairs(known, frame, white)
     if ours.shape[1] < _LEAST_PLACES:
         return np.ones(len(ours))
     # Bright places count most. They are where frames change over, and black levels matter least.
@@ -73,12 +73,14 @@ def _remaining_scales(known: ndarray, frame: ndarray, white: float) -> ndarray:
     return wanted / found
 
 
-def _sound_pairs(known: ndarray, frame: ndarray, white: float) -> tuple[ndarray, ndarray]:
+def _sound_pairs(
+    known: ndarray, frame: ndarray, noise: float, white: float
+) -> tuple[ndarray, ndarray]:
     """Channels x places of each, where both are lit and neither clips."""
     step = int((known[0].size / _MOST_PLACES) ** 0.5) + 1
     pair = np.array([known[:, ::step, ::step], frame[:, ::step, ::step]], float)
     light, peaks = pair[:, :-1], pair[:, -1]
-    sound = ((peaks < _BRIGHTEST * white) & (light.sum(axis=1) > 0)).all(axis=0)
+    sound = ((peaks < _BRIGHTEST * white) & (light.mean(axis=1) > _DIMMEST * noise)).all(axis=0)
     return light[0][:, sound], light[1][:, sound]
 
 

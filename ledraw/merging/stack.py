@@ -113,7 +113,7 @@ class Stack:
         noise = shot / (4 * _SAMPLES_IN_GUIDE)  # under the square root
         if not (found := aligned(ours, theirs.pyramid, noise, frame.size, self._threads)):
             return None
-        scales = self._exposures.scales_of(theirs.thumbnail, found.motion, scale)
+        scales = self._exposures.scales_of(theirs.thumbnail, found.motion, scale, read**0.5)
         allowance = min(max(found.noise, 1), _MOST_ALLOWANCE)
         return Addition(layer, found.motion, scales, self._noise_model(frame, scales), allowance)
 
