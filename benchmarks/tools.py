@@ -49,6 +49,16 @@ def darktable(files: Sequence[Path], out: Path, jpeg: bool = False, side: int = 
     return [["darktable-cli", file, out / f"{file.name}.{suffix}", *flags] for file in files]
 
 
+def hdrmerge(files: Sequence[Path], merged: Path) -> Command:
+    """It writes a floating-point mosaic, of the frames' own size."""
+    return ["hdrmerge", "--no-crop", "-b", 32, "-o", merged, *files]
+
+
+def align_image_stack(pictures: Sequence[Path], prefix: Path) -> Command:
+    """Hugin's. It writes each TIFF again, aligned to the first."""
+    return ["align_image_stack", "-a", prefix, *pictures]
+
+
 PEERS: dict[str, Peer] = {
     "floor": lambda files, out: [[sys.executable, "-P", _SCRIPTS, "floor", out, *files]],
     "dcraw_emu": dcraw_emu,
@@ -60,7 +70,8 @@ PEERS: dict[str, Peer] = {
 
 def require(*programs: str) -> None:
     if missing := [program for program in programs if not shutil.which(program)]:
-        raise SystemExit(f"{missing[0]} is missing; install libraw-bin, rawtherapee and darktable")
+        packages = "libraw-bin, rawtherapee, darktable, hdrmerge and hugin-tools"
+        raise SystemExit(f"{missing[0]} is missing; install {packages}")
 
 
 def demosaicking(method: str) -> str:

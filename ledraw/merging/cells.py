@@ -1,7 +1,7 @@
 """How a frame's guide differs from the merge's, cell by cell, under some motion.
 
-These are the sums of Lucas and Kanade's method. Each cell's mean is taken out first, so haze or a
-slightly wrong exposure is not mistaken for motion.
+These are the sums of Lucas and Kanade's method. What a change of a cell's brightness or contrast
+would explain is taken out, so haze or a slightly wrong exposure is not mistaken for motion.
 """
 
 from typing import NamedTuple
@@ -83,7 +83,7 @@ def compared(
 def _sum_cells(
     merge: ndarray, top: int, left: int, moved: ndarray, places: ndarray, out: ndarray
 ) -> None:
-    """`moved` and `places` have a margin of one pixel around the area."""
+    """`moved` and `places` have a margin of one pixel around the area. s is the pictures' sum."""
     height, width = merge.shape
     step, moved_step = merge.strides[0] // 4, moved.strides[0] // 4
     for row in range(0, len(moved) - 2, CELL):
@@ -91,7 +91,8 @@ def _sum_cells(
             columns = lane_numbers() + (left + x)
             has_slopes = (splat(0) < columns) * (columns < width - 1)
             level = 2 * merge[top + row, left + x]  # taken out early, for precision
-            n = sum_y = sum_x = sum_d = sum_s = yy = yx = xx = yd = xd = dd = ss = splat(0)
+            n = sum_y = sum_x = sum_d = sum_s = yy = yx = xx = yd = xd = dd = splat(0)
+            ys = xs = ds = ss = splat(0)
             for y in range(max(row, 1 - top), min(row + CELL, height - 1 - top)):
                 counts = has_slopes * inside(places, y + 1, x + 1, height, width, 2)
                 ours, theirs, a, b = merge[top + y], moved[y + 1], left + x, x + 1
@@ -107,15 +108,19 @@ def _sum_cells(
                 sum_d, sum_s, dd, ss = sum_d + d, sum_s + s, dd + d * d, ss + s * s
                 yy, yx, xx = yy + down * down, yx + down * across, xx + across * across
                 yd, xd = yd + down * d, xd + across * d
+                ys, xs, ds = ys + down * s, xs + across * s, ds + d * s
             sums, count = out[(top + row) // CELL, (left + x) // CELL], max(total(n), 1)
             sums[0] = total(n)
-            sums[1] = _centred(yy, sum_y, sum_y, count)
-            sums[2] = _centred(yx, sum_y, sum_x, count)
-            sums[3] = _centred(xx, sum_x, sum_x, count)
-            sums[4] = _centred(yd, sum_y, sum_d, count)
-            sums[5] = _centred(xd, sum_x, sum_d, count)
+            spread = max(_centred(ss, sum_s, sum_s, count), 1e-20)
+            by_y, by_x = _centred(ys, sum_y, sum_s, count), _centred(xs, sum_x, sum_s, count)
+            by_d = _centred(ds, sum_d, sum_s, count)
+            sums[1] = max(_centred(yy, sum_y, sum_y, count) - by_y * by_y / spread, 0)
+            sums[2] = _centred(yx, sum_y, sum_x, count) - by_y * by_x / spread
+            sums[3] = max(_centred(xx, sum_x, sum_x, count) - by_x * by_x / spread, 0)
+            sums[4] = _centred(yd, sum_y, sum_d, count) - by_y * by_d / spread
+            sums[5] = _centred(xd, sum_x, sum_d, count) - by_x * by_d / spread
             sums[6] = max(_centred(dd, sum_d, sum_d, count), 0)
-            sums[7] = (max(_centred(ss, sum_s, sum_s, count), 0) + sums[6]) / 2
+            sums[7] = (spread + sums[6]) / 2
 
 
 @inline

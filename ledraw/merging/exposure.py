@@ -30,14 +30,19 @@ class Exposures:
         self._thumbnails = {0.0: reference}
         """In the reference's view and at its exposure, by the stops that they were lifted."""
 
-    def scales_of(self, thumbnail: ndarray, motion: Motion, guess: float, noise: float) -> ndarray:
+    def scales_of(
+        self, thumbnail: ndarray, motion: Motion, guess: float, noise: float
+    ) -> ndarray | None:
         """For each channel, from a frame's light to the reference's exposure.
 
         Its thumbnail is scaled by the `guess` already. `noise` is a sample's at black.
+        None for a frame that holds no light, as behind a lens cap.
         """
         stops, moved = math.log2(guess), _moved(thumbnail, motion)
         nearest = min(self._thumbnails, key=lambda known: abs(known - stops))
         white = self._white * 2 ** min(stops, nearest)
+        if stops > SAME_EXPOSURE and thumbnail[:-1].mean(axis=0).max() < noise:
+            return None
         scales = _remaining_scales(*_sound_pairs(self._thumbnails[nearest], moved, noise, white))
         if abs(nearest - stops) > SAME_EXPOSURE:
             moved[:-1] *= scales[:, None, None]
@@ -57,7 +62,7 @@ def _moved(thumbnail: ndarray, motion: Motion) -> ndarray:
 
 
 def _remaining_scales(ours: ndarray, theirs: ndarray) -> ndarray:
-    """What brings each channel of a frame's light, `theirs`, to that of one whose exposure is known.
+    """What brings each channel of a frame's light, `theirs`, to that of the known one.
 
     Each channel has its own, since flickering light changes colour too.
     """

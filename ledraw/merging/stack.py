@@ -114,6 +114,8 @@ class Stack:
         if not (found := aligned(ours, theirs.pyramid, noise, frame.size, self._threads)):
             return None
         scales = self._exposures.scales_of(theirs.thumbnail, found.motion, scale, read**0.5)
+        if scales is None:
+            return None
         allowance = min(max(found.noise, 1), _MOST_ALLOWANCE)
         return Addition(layer, found.motion, scales, self._noise_model(frame, scales), allowance)
 

@@ -20,6 +20,7 @@ from ledraw.compiled.simd import (
     gather,
     load,
     maximum,
+    mix,
     splat,
     store_interleaved,
 )
@@ -27,8 +28,11 @@ from ledraw.merging.mismatch import Judgement, variance_at
 
 _PHASES = 16  # steps to a pixel, in the table of interpolation errors
 _NOISE_IN_DETAIL = 0.6  # of a sample's variance, within a demosaicked quad
-_PLAIN_ERROR, _REFINED_ERROR = 4.0, 0.25
+_PLAIN_ERROR, _REFINED_ERROR = 5.0, 0.25
 """A pixel or more from a real sample, over the detail. Chosen on the training photographs."""
+# Where channels come from different frames, noise that was grey gets a colour. So the error counts
+# in full only where the detail is over `_CLEAN` times the noise.
+_AMID_NOISE, _CLEAN = 0.1, 40.0
 
 
 class Terms(NamedTuple):
@@ -108,6 +112,7 @@ def _work_out(
                 theirs += variance_at(level, noise[1], channel) * (_NOISE_IN_DETAIL / channels)
             detail = maximum(load(details[y], x) - theirs, 0)
             restored = detail / (detail + ours * load(noise_left[y], x))
+            detail = detail * mix(_AMID_NOISE, 1, detail / (detail + _CLEAN * theirs))
             _store_twice(out[0, y], x, load(trust[y], x))
             _store_twice(out[1, y], x, restored * (1 - load(blown[y], x)))
             for channel in range(channels):
