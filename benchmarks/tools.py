@@ -51,7 +51,8 @@ def darktable(files: Sequence[Path], out: Path, jpeg: bool = False, side: int = 
 
 def hdrmerge(files: Sequence[Path], merged: Path) -> Command:
     """It writes a floating-point mosaic, of the frames' own size."""
-    return ["hdrmerge", "--no-crop", "-b", 32, "-o", merged, *files]
+    headless = "env", "QT_QPA_PLATFORM=offscreen"
+    return [*headless, "hdrmerge", "--no-crop", "-b", 32, "-o", merged, *files]
 
 
 def align_image_stack(pictures: Sequence[Path], prefix: Path) -> Command:
