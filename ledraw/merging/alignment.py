@@ -29,6 +29,7 @@ _BEYOND_NOISE, _BEYOND_ERRORS = 0.06, 0.25
 _TEXTURED = 3  # times the contrast of noise alone
 _AGREEING, _LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.5, 0.3, 0.8
 _LEAST_OVERLAP = 0.2
+_ON_TRIPOD = 0.06  # pixels
 
 
 class Alignment(NamedTuple):
@@ -90,7 +91,7 @@ def aligned(
         if level.factor < coarse[-1].factor:
             camera, cells = _fit_camera(level, camera, prior, cells)
         local = _fit_locally(level, level.mesh(camera), local, cells)
-    shifts = (level.mesh(camera) + local) * level.factor
+    shifts = _snapped(level.mesh(camera) * level.factor) + local * level.factor
     motion = Motion(shifts.astype(np.float32, order="C"), CELL * level.factor)
     return Alignment(motion, _noise_seen(cells) / noise)
 
@@ -207,6 +208,12 @@ def _doubled(shifts: ndarray, finer: _Level) -> ndarray:
         before, after = (shifts.take(n // 2, axis, mode="clip") for n in (nodes, nodes + 1))
         shifts = (before + after) / 2
     return 2 * shifts
+
+
+def _snapped(shifts: ndarray) -> ndarray:
+    """On a tripod, a frame has moved by whole pixels or not at all. Its samples then stay exact."""
+    whole = np.rint(shifts.mean(axis=(1, 2), keepdims=True))
+    return whole if np.square(shifts - whole).sum(axis=0).mean() < _ON_TRIPOD**2 else shifts
 
 
 def _noise_seen(cells: Cells) -> float:

@@ -27,7 +27,6 @@ from ledraw.compiled.simd import (
 from ledraw.rectangle import Rectangle
 
 LOBES = 4  # of the sharp filter
-_WINDOW = 4.0
 _RIM = 2 * LANES  # beside a blended row, for the lanes that look past its ends
 _RINGING = 0.5  # of a straight line between the samples; it keeps dark rings from lamps and stars
 
@@ -67,7 +66,7 @@ def _room(planes: ndarray, scratch: Scratch) -> tuple[ndarray, ndarray]:
 @inline
 def _sinc(distance: Vector, tap: int) -> Vector:
     """Without its sine, which all taps share but for the sign, and which normalising takes out."""
-    window = where_less(abs(distance), LOBES, 1 - distance * distance * (1 / _WINDOW**2), 0)
+    window = maximum(1 - distance * distance * (1 / LOBES**2), 0)
     return window * window * (1 - 2 * (tap & 1)) / (distance + 1e-20)
 
 

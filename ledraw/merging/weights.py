@@ -32,7 +32,7 @@ _PLAIN_ERROR, _REFINED_ERROR = 5.0, 0.25
 """A pixel or more from a real sample, over the detail. Chosen on the training photographs."""
 # Where channels come from different frames, noise that was grey gets a colour. So the error counts
 # in full only where the detail is over `_CLEAN` times the noise.
-_AMID_NOISE, _CLEAN = 0.1, 40.0
+_AMID_NOISE, _CLEAN = 0.15, 40.0
 
 
 class Terms(NamedTuple):

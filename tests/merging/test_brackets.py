@@ -18,28 +18,39 @@ def bracket(scene, stops, electrons=10_000, moving=True, **tags):
     return shots([one * 2.0**n for one, n in zip(views, stops, strict=True)], electrons, **tags)
 
 
+def ramp(highest):
+    """Some texture lies along its top. Without any, a shift would look like another exposure."""
+    scene = np.geomspace(0.02, highest, 512)[:, None] * np.ones((128, 512, 3))
+    scene[:24] = np.tile(SCENE[100:124], (1, 2, 1))
+    return scene
+
+
 @pytest.mark.parametrize("pattern", ["RGGB", "X-Trans", "Quad-Bayer"])
-def test_float_output_keeps_the_whole_range_and_gains_in_the_shadows(pattern):
+def test_float_output_keeps_the_whole_range(pattern):
     files = bracket(BRIGHT, (0, -2.3, 1.9), pattern=pattern)
     merged = merge(files)
     picture = linear(merged.frame)
     assert merged.reference == 0
     assert merged.frame.merge.extra_stops == pytest.approx(2.3, abs=0.02)
     assert score(picture / 4, BRIGHT / 4, np.s_[16:-16, 216:-16]) > 30
-    shadows = np.s_[16:-16, 16:64]
-    single = linear(read(files[0]))
-    assert score(picture * 8, BRIGHT * 8, shadows) > score(single * 8, BRIGHT * 8, shadows) + 4
+
+
+def test_the_shadows_come_from_the_bright_frame():
+    """Four times the light, added to the reference's, has 7 dB less noise."""
+    files = bracket(SCENE / 8, (0, -2, 2), 2000)
+    merged, single = linear(merge(files).frame), linear(read(files[0]))
+    assert score(merged * 8, SCENE) > score(single * 8, SCENE) + 6
 
 
 @pytest.mark.parametrize("colour", [(1, 1, 1), (1, 0.5, 0.2), (0.3, 0.6, 1)])
 def test_a_smooth_ramp_has_no_step_or_tint_where_frames_change_over(colour):
     """Exif is wrong by a third of a stop, as an aperture or a shutter can be."""
-    scene = np.broadcast_to(np.geomspace(0.02, 12, 512)[:, None] * colour, (96, 512, 3))
+    scene = ramp(12) * colour
     files = []
     for stated, actual in (0, 0), (-2, -2.3), (-4, -3.8), (2, 2.3), (4, 3.7):
         exif = {Tag.ExposureTime: Field.of(Kind.RATIONAL, 2.0**stated / 64)}
         files += shots([scene * 2.0**actual], 30_000, ExifIFD=exif)
-    ratios = linear(merge(files).frame)[8:-8, 8:-8].mean(axis=0) / scene[0, 8:-8]
+    ratios = linear(merge(files).frame)[32:-8, 8:-8].mean(axis=0) / scene[-1, 8:-8]
     np.testing.assert_allclose(ratios, 1, atol=0.02)
 
 
@@ -51,9 +62,9 @@ def test_even_patches_that_the_reference_clipped_come_from_the_dark_frame(electr
 
 
 def test_output_for_viewing_has_the_references_exposure_and_rolls_off_the_rest():
-    scene = np.broadcast_to(np.geomspace(0.02, 3.6, 512)[:, None], (64, 512, 3))
+    scene = ramp(3.6)
     frame = merge(bracket(scene, (0, -2, 2), None, moving=False)).frame
-    greys, light = decode_srgb(developer(frame).picture(1)[32, :, 1] / 65535), scene[0, :, 1]
+    greys, light = decode_srgb(developer(frame).picture(1)[64, :, 1] / 65535), scene[64, :, 1]
     np.testing.assert_allclose(greys[light < 0.5], light[light < 0.5], rtol=0.01)
     assert (np.diff(greys[::8]) > 0).all() and 0.97 < greys[-1] < 1
 

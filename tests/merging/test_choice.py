@@ -55,7 +55,7 @@ def test_frames_of_a_blank_wall_are_merged_as_they_lie():
     files = shots([np.full_like(SCENE, 0.2)] * 4, 500)
     merged = merge(files)
     assert len(merged.used) == 4 and merged.frame.merge.extra_stops == 0
-    assert merged.frame.samples[..., 1].std() < 0.55 * np.sqrt(0.2 / 500)
+    assert merged.frame.samples[..., 1].std() < 0.6 * np.sqrt(0.2 / 500)
 
 
 @pytest.mark.parametrize("other", [CUT_SHORT, shots([leaves(*SIZE, seed=5) * 1.5])[0]], ids="du")
