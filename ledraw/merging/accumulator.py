@@ -12,7 +12,15 @@ from ledraw.demosaicking.patterns import GREEN
 from ledraw.frame.merge import NOISE_CELL
 from ledraw.merging.finest import restore_finest
 from ledraw.merging.layer import BORDER, Layer
-from ledraw.merging.mismatch import BLOWN, MARGIN, AlignedArea, MergedArea, judged, within
+from ledraw.merging.mismatch import (
+    BLOWN,
+    MARGIN,
+    AlignedArea,
+    MergedArea,
+    Tolerance,
+    judged,
+    within,
+)
 from ledraw.merging.motion import Motion
 from ledraw.merging.packing import PACKED_ONE, packed, unpacked, unpacked_array
 from ledraw.merging.tiles import for_each_tile
@@ -29,8 +37,7 @@ class Addition(NamedTuple):
     """For each channel, from the layer's light to the reference's exposure."""
     noise: ndarray
     """Shot and read x channels, at that exposure."""
-    noise_allowance: float = 1.0
-    """How many times that noise the comparison with the merge allows."""
+    tolerance: Tolerance = Tolerance(1.0, 1.0)
     fills_blown: bool = False
     """It is darker than all before it, so even its clipped values say more than theirs."""
 
@@ -100,7 +107,7 @@ class Accumulator:
             self._mean[:, *around], self._weights[self._green, *around], self._variances[around]
         )
         noise = np.array([self._noise, addition.noise], np.float32)
-        judgement = judged(merge, frame, noise * np.float32(addition.noise_allowance), scratch)
+        judgement = judged(merge, frame, noise, addition.tolerance, scratch)
         terms = terms_of(judgement, noise, scratch)
         inner = AlignedArea(*(within(planes, MARGIN) for planes in frame))
         restore_finest(merge.light, frame.places, terms.restored, inner.light, scratch)

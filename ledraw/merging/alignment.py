@@ -29,11 +29,12 @@ _BEYOND_NOISE, _BEYOND_ERRORS = 0.06, 0.25
 _TEXTURED = 3  # times the contrast of noise alone
 _AGREEING, _LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.5, 0.3, 0.8
 _LEAST_OVERLAP = 0.2
-_ON_TRIPOD = 0.06  # pixels
+_ON_TRIPOD, _MOST_PIXEL_SHIFT = 0.06, 2  # pixels
 
 
 class Alignment(NamedTuple):
     motion: Motion
+    is_pixel_shift: bool
     noise: float
     """The variance of the difference in flat places, over what the noise model expects."""
 
@@ -91,9 +92,14 @@ def aligned(
         if level.factor < coarse[-1].factor:
             camera, cells = _fit_camera(level, camera, prior, cells)
         local = _fit_locally(level, level.mesh(camera), local, cells)
-    shifts = _snapped(level.mesh(camera) * level.factor) + local * level.factor
+    shifts = _snapped(level.mesh(camera) * level.factor)
+    is_pixel_shift = (
+        not np.ptp(shifts, axis=(1, 2)).any() and 0 < abs(shifts).max() <= _MOST_PIXEL_SHIFT
+    )
+    if not is_pixel_shift:  # which has no parallax, but often moire that looks like it
+        shifts = shifts + local * level.factor
     motion = Motion(shifts.astype(np.float32, order="C"), CELL * level.factor)
-    return Alignment(motion, _noise_seen(cells) / noise)
+    return Alignment(motion, is_pixel_shift, _noise_seen(cells) / noise)
 
 
 def _first_fit(levels: list[_Level]) -> ndarray | None:
@@ -213,7 +219,9 @@ def _doubled(shifts: ndarray, finer: _Level) -> ndarray:
 def _snapped(shifts: ndarray) -> ndarray:
     """On a tripod, a frame has moved by whole pixels or not at all. Its samples then stay exact."""
     whole = np.rint(shifts.mean(axis=(1, 2), keepdims=True))
-    return whole if np.square(shifts - whole).sum(axis=0).mean() < _ON_TRIPOD**2 else shifts
+    if np.square(shifts - whole).sum(axis=0).mean() > _ON_TRIPOD**2:
+        return shifts
+    return np.broadcast_to(whole, shifts.shape)
 
 
 def _noise_seen(cells: Cells) -> float:

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy import ndarray
 
-from ledraw.compiled.jit import kernel
+from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
 from ledraw.compiled.simd import LANES, load, load_pairs, splat, store
+from ledraw.demosaicking.patterns import GREEN
 
 
 def bordered_planes(count: int, height: int, width: int) -> ndarray:
@@ -28,6 +29,14 @@ def halved(plane: ndarray) -> ndarray:
     line = np.zeros(plane.shape[1] + 4 * LANES, np.float32)
     _halve(plane, line, out)
     return out
+
+
+@inline
+def share_of_brightness(channel: int, channels: int) -> float:
+    """Green counts twice, as in a Bayer mosaic. The colours of moire then cancel."""
+    if channels != 3:
+        return 1 / channels
+    return 0.5 if channel == GREEN else 0.25
 
 
 @kernel

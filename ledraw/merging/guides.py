@@ -9,7 +9,7 @@ from numpy import ndarray
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, load, load_pairs, maximum, minimum, splat, sqrt, store
-from ledraw.merging.filters import bordered_planes, halved
+from ledraw.merging.filters import bordered_planes, halved, share_of_brightness
 from ledraw.merging.tiles import for_each_tile
 from ledraw.rectangle import Rectangle
 
@@ -85,14 +85,14 @@ def _halve_brightness(
         for x in range(0, planes.shape[2], LANES):
             total = splat(0)
             for plane in range(len(planes)):
-                rows = planes[plane, 2 * y]
+                rows, share = planes[plane, 2 * y], share_of_brightness(plane, len(planes))
                 for n, weight in enumerate((1, 3, 3, 1)):
-                    total += minimum(load(rows, n * step + x), highest) * weight
+                    total += minimum(load(rows, n * step + x), highest) * (weight * share)
             store(line, x, total)
         for x in range(0, out.shape[1], LANES):
             a, b = load_pairs(line, 2 * x)
             c, d = load_pairs(line, 2 * x + 2)
-            brightness = (a + 3 * (b + c) + d) * (scale / (64 * len(planes)))
+            brightness = (a + 3 * (b + c) + d) * (scale / 64)
             store(out[y], x, sqrt(minimum(maximum(brightness + offset, 0), white + offset)))
 
 

@@ -24,7 +24,7 @@ from ledraw.compiled.simd import (
     splat,
     store,
 )
-from ledraw.merging.filters import box_means
+from ledraw.merging.filters import box_means, share_of_brightness
 from ledraw.merging.packing import unpacked
 
 _NEAR, _WIDE = 1, 2  # quads; the radii over which differences are averaged, and then their scores
@@ -34,11 +34,22 @@ BLOWN = 1e-8
 
 # The differences that are allowed.
 _NOISE_LEFT = 0.11  # of a sample's variance, in a mean over `_NEAR`
-_COLOUR_ERRORS = 0.1  # of the detail, in that mean
-_TEXTURE_ERRORS = 0.5  # of the detail, pixel by pixel
+_BRIGHTNESS_ERRORS = 0.1  # of the detail, in that mean
 _LIGHT_ERRORS = 0.015  # of the light
 _DOUBTFUL, _MOVED = 2.0, 5.0  # scores; noise alone gives about 1
 _HIGHEST_SCORE = 100.0  # enough to rule out all quads within `_WIDE`
+
+
+class Tolerance(NamedTuple):
+    noise: float
+    """How many times the noise model's variance is allowed."""
+    detail: float
+    """How many times the detail is allowed in colour and in texture, where demosaicking errs."""
+
+
+USUAL_DETAIL = 0.5
+PIXEL_SHIFT_DETAIL = 10.0
+"""Such a set is shot to be rid of moire, which differs from frame to frame."""
 
 
 class MergedArea(NamedTuple):
@@ -76,7 +87,9 @@ class Judgement(NamedTuple):
     """1 where the merge is."""
 
 
-def judged(merge: MergedArea, frame: AlignedArea, noise: ndarray, scratch: Scratch) -> Judgement:
+def judged(
+    merge: MergedArea, frame: AlignedArea, noise: ndarray, tolerance: Tolerance, scratch: Scratch
+) -> Judgement:
     """`noise` has the reference's and the frame's x shot and read x channels."""
     channels, height, width = merge.light.shape
     quads = height // 2, width // 2
@@ -87,7 +100,7 @@ def judged(merge: MergedArea, frame: AlignedArea, noise: ndarray, scratch: Scrat
     _measure(merge.light, blown, frame.light, frame.clipping, frame.seen, measures)
     means = box_means(measures, _NEAR, scratch, (judged, "means"))
     scores = scratch.planes((judged, "scores"), 1, *means.shape[1:])
-    _score(means, within(noise_left, _NEAR), noise, scores[0])
+    _score(means, within(noise_left, _NEAR), noise, *tolerance, scores[0])
     trust = box_means(scores, _WIDE, scratch, (judged, "trust"))[0]
     noise_left, blown = within(state, _NEAR + _WIDE)
     _trust(within(scores[0], _WIDE), blown, trust)
@@ -139,6 +152,11 @@ def _variance(quad: Quad) -> Vector:
     return _mean((a * a, b * b, c * c, d * d))
 
 
+@inline
+def _light_errors(light: Vector) -> Vector:
+    return light * light * _LIGHT_ERRORS**2
+
+
 @kernel
 def _read_state(weights: ndarray, variances: ndarray, out: ndarray) -> None:
     for y in range(out.shape[1]):
@@ -153,7 +171,7 @@ def _read_state(weights: ndarray, variances: ndarray, out: ndarray) -> None:
 def _measure(
     merge: ndarray, blown: ndarray, frame: ndarray, clipping: ndarray, seen: ndarray, out: ndarray
 ) -> None:
-    """Each channel's difference, each one's light, the squared difference, and the two details."""
+    """Each channel's difference, each one's light, the difference in texture, and both details."""
     channels = len(merge)
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2], LANES):
@@ -178,7 +196,7 @@ def _measure(
                 gap -= maximum(gap, 0) * may_exceed + minimum(gap, 0) * may_fall_short
                 store(out[channel, y], x, gap)
                 store(out[channels + channel, y], x, mix(_mean(ours), _mean(theirs), may_exceed))
-                squares += gap * gap + _variance(gaps) * has_texture
+                squares += _variance(gaps) * has_texture
                 merge_detail += _variance(ours)
                 frame_detail += _variance(theirs)
             store(out[2 * channels, y], x, squares * (1 / channels))
@@ -187,23 +205,34 @@ def _measure(
 
 
 @kernel
-def _score(means: ndarray, noise_left: ndarray, noise: ndarray, out: ndarray) -> None:
-    """The squared difference over what is allowed, in colour or in texture, whichever is more."""
+def _score(
+    means: ndarray,
+    noise_left: ndarray,
+    noise: ndarray,
+    noise_allowed: float,
+    detail_allowed: float,
+    out: ndarray,
+) -> None:
+    """The squared difference over what is allowed: the worst of brightness, colour and texture."""
     channels = noise.shape[2]
     for y in range(len(out)):
         for x in range(0, out.shape[1], LANES):
             # Detail that only one of them has excuses nothing.
             detail = minimum(load(means[-2, y], x), load(means[-1, y], x))
-            colour = allowed = splat(0)
+            shift = brightness = colour = variances = splat(0)
             for channel in range(channels):
                 gap, light = load(means[channel, y], x), load(means[channels + channel, y], x)
                 variance = variance_at(light, noise[0], channel) * load(noise_left[y], x)
-                variance += variance_at(light, noise[1], channel)
-                errors = light * light * _LIGHT_ERRORS**2
-                colour += gap * gap / (_NOISE_LEFT * variance + _COLOUR_ERRORS * detail + errors)
-                allowed += variance + _TEXTURE_ERRORS * detail + errors
-            texture = load(means[2 * channels, y], x) * channels / allowed
-            store(out[y], x, minimum(maximum(colour * (1 / channels), texture), _HIGHEST_SCORE))
+                variance = (variance + variance_at(light, noise[1], channel)) * noise_allowed
+                allowed = _NOISE_LEFT * variance + detail_allowed * detail + _light_errors(light)
+                colour += gap * gap / allowed * (1 / channels)
+                share = share_of_brightness(channel, channels)
+                shift, brightness = shift + gap * share, brightness + light * share
+                variances += variance * (1 / channels)
+            errors = _light_errors(brightness)
+            level = shift * shift / (_NOISE_LEFT * variances + _BRIGHTNESS_ERRORS * detail + errors)
+            texture = load(means[-3, y], x) / (variances + detail_allowed * detail + errors)
+            store(out[y], x, minimum(maximum(level, maximum(colour, texture)), _HIGHEST_SCORE))
 
 
 @kernel

@@ -19,6 +19,7 @@ from ledraw.merging.alignment import aligned
 from ledraw.merging.exposure import Exposures
 from ledraw.merging.guides import Guide, Tones, guide_of, pyramid_of
 from ledraw.merging.layer import Development, Layer
+from ledraw.merging.mismatch import PIXEL_SHIFT_DETAIL, USUAL_DETAIL, Tolerance
 from ledraw.merging.motion import Motion
 from ledraw.merging.survey import SAME_EXPOSURE
 from ledraw.merging.weights import interpolation_errors
@@ -26,7 +27,7 @@ from ledraw.options import Options
 from ledraw.pipeline.developer import method_for
 
 _SAMPLES_IN_GUIDE = 8  # whose noise one pixel at half size averages
-_MOST_ALLOWANCE = 16
+_MOST_NOISE = 16.0  # times the model's; frames that differ by more show different things
 _NOISE_TOLD = 0.6
 """Refining and resampling smooth the noise a little. Chosen on the training photographs."""
 
@@ -116,8 +117,11 @@ class Stack:
         scales = self._exposures.scales_of(theirs.thumbnail, found.motion, scale, read**0.5)
         if scales is None:
             return None
-        allowance = min(max(found.noise, 1), _MOST_ALLOWANCE)
-        return Addition(layer, found.motion, scales, self._noise_model(frame, scales), allowance)
+        tolerance = Tolerance(
+            min(max(found.noise, 1.0), _MOST_NOISE),
+            PIXEL_SHIFT_DETAIL if found.is_pixel_shift else USUAL_DETAIL,
+        )
+        return Addition(layer, found.motion, scales, self._noise_model(frame, scales), tolerance)
 
     def _guide(self, frame: Frame, scale: float, tones: Tones) -> Guide:
         """Always by LED, which is quick."""

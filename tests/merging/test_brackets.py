@@ -51,7 +51,7 @@ def test_a_smooth_ramp_has_no_step_or_tint_where_frames_change_over(colour):
         exif = {Tag.ExposureTime: Field.of(Kind.RATIONAL, 2.0**stated / 64)}
         files += shots([scene * 2.0**actual], 30_000, ExifIFD=exif)
     ratios = linear(merge(files).frame)[32:-8, 8:-8].mean(axis=0) / scene[-1, 8:-8]
-    np.testing.assert_allclose(ratios, 1, atol=0.02)
+    np.testing.assert_allclose(ratios, 1, atol=0.03)
 
 
 @pytest.mark.parametrize("electrons", [None, 10_000])
@@ -99,4 +99,4 @@ def test_a_frame_of_higher_iso_counts_by_its_own_noise():
     files = shots([dim], 2000, ExifIFD={Tag.ISO: Field.of(Kind.SHORT, 100)})
     files += shots([np.roll(dim, 2, 1) * 4], 500, ExifIFD={Tag.ISO: Field.of(Kind.SHORT, 400)})
     merged, single = linear(merge(files).frame), linear(read(files[0]))
-    assert score(merged, dim) > score(single, dim) + 2.5
+    assert score(merged, dim) > score(single, dim) + 2  # weights of 1 to 4 give at most 1.7

@@ -68,10 +68,13 @@ def test_a_star_field_aligns_although_it_turns():
     assert errors[truth[middle] > 0.02].std() < 3 * one_frame  # on the stars, which have more
 
 
-def test_pixel_shift_gives_full_colour_where_demosaicking_cannot():
-    speckled = SCENE * np.random.default_rng(0).uniform(0.8, 1.2, SCENE.shape)
-    views = [np.roll(speckled, shift, (0, 1)) for shift in ((0, 0), (0, 1), (1, 1), (1, 0))]
-    assert gain(shots(views), views) > 6
+@pytest.mark.parametrize("period", [2.0, 2.2, 2.6])
+def test_pixel_shift_takes_the_moire_out_of_fine_cloth(period):
+    scene, cloth = SCENE.copy(), np.s_[60:130, 70:190]
+    y, x = np.indices(SIZE)
+    scene[cloth] = (0.3 + 0.1 * np.cos(2 * np.pi * (x + 0.3 * y) / period))[cloth][..., None]
+    views = [np.roll(scene, shift, (0, 1)) for shift in ((0, 0), (0, 1), (1, 1), (1, 0))]
+    assert gain(shots(views), views, np.s_[68:122, 78:182]) > 15
 
 
 def test_lines_one_pixel_wide_stay_as_strong_as_the_reference_has_them():
@@ -95,7 +98,7 @@ def test_what_crosses_the_scene_leaves_no_ghost(colour):
     assert gain(files, views, np.s_[80:112, 16:-16]) > 1.5
     merged = merge(files)
     change = linear(merged.frame) - linear(read(files[merged.reference]))
-    assert abs(gaussian_filter(change, (3, 3, 0))).max() < 0.025  # a plain mean leaves up to 0.3
+    assert abs(gaussian_filter(change[..., 1], 3)).max() < 0.015  # a plain mean leaves 0.1 or more
 
 
 def test_a_border_that_no_other_frame_saw_is_the_references_with_its_noise():
