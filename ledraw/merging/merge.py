@@ -9,6 +9,7 @@
 Only the merge and one frame are ever in memory.
 """
 
+import gc
 from collections.abc import Sequence
 
 from ledraw.errors import InputError, naming
@@ -50,7 +51,7 @@ def _surveyed(members: Sequence[Member]) -> tuple[list[Sighting], list[str]]:
     faults: list[tuple[str, InputError]] = []
     for index, member in enumerate(members):
         try:
-            sightings.append(survey.sighting_of(index, member.read()))
+            sightings.append(survey.sighting_of(index, _read_alone(member)))
         except InputError as fault:
             if fault.options:  # an option is at fault, such as another camera's dark frame
                 raise fault.prefixed(member.name) from None
@@ -95,4 +96,9 @@ def _stacked(
 
 def _read(member: Member) -> Frame:
     with naming(member.name):
-        return member.read()
+        return _read_alone(member)
+
+
+def _read_alone(member: Member) -> Frame:
+    gc.collect()  # a reader's cycles hold on to the last file's content
+    return member.read()
