@@ -24,7 +24,7 @@ from ledraw.merging.mismatch import (
 from ledraw.merging.motion import Motion
 from ledraw.merging.packing import PACKED_ONE, packed, unpacked, unpacked_array
 from ledraw.merging.tiles import for_each_tile
-from ledraw.merging.weights import place_in_unit, squared_error, terms_of
+from ledraw.merging.weights import place_in_unit, terms_of
 from ledraw.rectangle import Rectangle
 
 _CLIPPED = 0.9  # short of 1, since resampling blurs the marks of clipped samples
@@ -46,7 +46,7 @@ class Accumulator:
     def __init__(self, reference: Addition, errors: ndarray, threads: int) -> None:
         """`errors` is the table of `weights.interpolation_errors`."""
         self._noise, self._errors, self._threads = reference.noise, errors, threads
-        self.shape = channels, height, width = len(errors), *reference.layer.size
+        self._shape = channels, height, width = len(errors), *reference.layer.size
         self._whole = Rectangle(0, 0, round_up(height, 2), round_up(width, LANES))
         self._canvas = self._whole.grown(BORDER)
         room = channels, self._canvas.height, self._canvas.width + LANES
@@ -72,7 +72,7 @@ class Accumulator:
 
     def finish(self, neutral: ndarray) -> tuple[ndarray, ndarray]:
         """The samples, without white balance, and the noise that is left in each cell."""
-        channels, height, width = self.shape
+        channels, height, width = self._shape
         codes = self._variances[BORDER:, BORDER:]
         rows, columns = -(-height // NOISE_CELL), -(-width // NOISE_CELL)
         middles = (codes[1 + y :: NOISE_CELL, 1 + x :: NOISE_CELL] for y, x in np.ndindex(2, 2))
@@ -146,7 +146,7 @@ def _add(
             for channel in range(len(mean)):
                 variance = load(variances[channel, y // 2], x)
                 detail = load(details[channel, y // 2], x)
-                weight = usable / squared_error(variance, detail, errors[channel], place)
+                weight = usable / (variance + detail * load(errors[channel], place))
                 prefetch(totals[channel, y + 2], x)
                 total = unpacked(load(totals[channel, y], x))
                 total = total * (splat(BLOWN) < total) + weight

@@ -25,7 +25,7 @@ _USUAL_SIZES = np.array([0.02, 0.01, 0.01, 0.001, 0.001, 0.001])
 _ALIKE = 4  # neighbouring pixels of a guide that share their noise
 # Local motion must take away these shares of the squared difference: of the part that noise
 # explains, and of the rest. Less can be gained by chance, or from the errors of demosaicking.
-_BEYOND_NOISE, _BEYOND_ERRORS = 0.06, 0.25
+_BEYOND_NOISE, _BEYOND_ERRORS = 0.1, 0.25
 _TEXTURED = 3  # times the contrast of noise alone
 _AGREEING, _LEAST_AGREEMENT, _GOOD_AGREEMENT = 0.5, 0.3, 0.8
 _LEAST_OVERLAP = 0.2
@@ -183,7 +183,7 @@ def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> 
             nodes = nodes.where(better, unmoved)
             step = _local_step(nodes, level)
             expected_gain = -(step[0] * nodes.yd + step[1] * nodes.xd)
-            local += step * (better | (expected_gain > gain * nodes.pixels / 2))
+            local += step * (better | (expected_gain > 0.7 * gain * nodes.pixels))
     return local
 
 

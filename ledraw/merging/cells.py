@@ -65,8 +65,8 @@ def compared(
     whole = Rectangle(0, 0, *merge.shape)
     sums = np.zeros((*cells_in(merge), len(Cells._fields)), np.float32)
 
-    def compare(area: Rectangle, scratch: Scratch) -> None:
-        if not wanted[Rectangle(*(-(-side // CELL) for side in area)).slices].any():
+    def compare(tile: Rectangle, scratch: Scratch) -> None:
+        if not (area := _wanted_part(tile, wanted)):
             return
         window = area.grown(1)
         if held := motion.source_of(window).intersection(whole):
@@ -77,6 +77,16 @@ def compared(
 
     for_each_tile(compare, whole, _TILE, threads)
     return Cells(*sums.transpose(2, 0, 1).astype(float, order="C"))
+
+
+def _wanted_part(tile: Rectangle, wanted: ndarray) -> Rectangle | None:
+    """The smallest part of the tile that holds all of its wanted cells."""
+    rows, columns = np.nonzero(wanted[Rectangle(*(-(-side // CELL) for side in tile)).slices])
+    if not len(rows):
+        return None
+    top, left = tile.top + CELL * int(rows.min()), tile.left + CELL * int(columns.min())
+    height, width = (CELL * (int(np.ptp(lines)) + 1) for lines in (rows, columns))
+    return Rectangle(top, left, height, width).intersection(tile)
 
 
 @kernel

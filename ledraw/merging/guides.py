@@ -8,8 +8,9 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, load, load_pairs, maximum, minimum, splat, sqrt, store
+from ledraw.compiled.simd import LANES, load, load_pairs, maximum, minimum, peek, splat, sqrt, store
 from ledraw.merging.filters import bordered_planes, halved, share_of_brightness
+from ledraw.merging.layer import Layer
 from ledraw.merging.tiles import for_each_tile
 from ledraw.rectangle import Rectangle
 
@@ -18,7 +19,7 @@ _COARSEST = 128  # pixels along a pyramid's last level, at most
 _TILE = 128, 736  # whole vectors at half size, and whole pixels of a thumbnail
 
 Light = Callable[[Rectangle, Scratch], ndarray]
-"""Gives the channels of any area, even a little beyond the frame."""
+"""Gives the planes of any area, even a little beyond the frame."""
 
 
 class Tones(NamedTuple):
@@ -37,10 +38,10 @@ class Guide(NamedTuple):
 
 
 def pyramid_of(
-    light: Light, shape: tuple[int, int, int], tones: Tones, threads: int, scale: float = 1.0
+    light: Light, size: tuple[int, int], tones: Tones, threads: int, scale: float = 1.0
 ) -> list[ndarray]:
-    """`shape` has channels, rows and columns. `scale` leads to the reference's exposure."""
-    _, height, width = shape
+    """`scale` leads to the reference's exposure."""
+    height, width = size
     pyramid = [bordered_planes(1, -(-height // 2), -(-width // 2))[0]]
 
     def halve(area: Rectangle, scratch: Scratch) -> None:
@@ -55,20 +56,25 @@ def pyramid_of(
     return pyramid
 
 
-def guide_of(
-    light: Light, shape: tuple[int, int, int], scale: float, tones: Tones, threads: int
-) -> Guide:
-    """The thumbnail is made from the pyramid's tiles, so that each is demosaicked once."""
-    channels, height, width = shape
-    thumbnail = bordered_planes(channels + 1, -(-height // THUMBNAIL), -(-width // THUMBNAIL))
+def guide_of(layer: Layer, scale: float, tones: Tones, threads: int) -> Guide:
+    """The thumbnail is made from the pyramid's tiles, so that each is developed once."""
+    colours = np.ascontiguousarray(
+        np.broadcast_to(layer.colours, (2, 2, layer.colours.shape[2])), np.int64
+    )
+    counts = np.bincount(colours.ravel()) * (THUMBNAIL // 2) ** 2
+    scales = np.append(scale / counts, scale).astype(np.float32)
+    thumbnail = bordered_planes(len(scales), *(-(-side // THUMBNAIL) for side in layer.size))
 
     def noted_light(window: Rectangle, scratch: Scratch) -> ndarray:
-        planes, area = light(window, scratch), window.grown(-1)
+        planes, area = layer.shaded(window, scratch), window.grown(-1)
         lines = scratch.planes(guide_of, 2, 1, area.width)[:, 0]
-        _block_means(planes[:, 1:-1, 1:-1], scale, lines, thumbnail[:, *_reduced(area, THUMBNAIL)])
+        blocks = thumbnail[:, *_reduced(area, THUMBNAIL)]
+        _sum_blocks(planes[:, 1:-1, 1:-1], colours, lines, blocks)
         return planes
 
-    return Guide(pyramid_of(noted_light, shape, tones, threads, scale), thumbnail)
+    pyramid = pyramid_of(noted_light, layer.size, tones, threads, scale)
+    thumbnail *= scales[:, None, None]
+    return Guide(pyramid, thumbnail)
 
 
 def _reduced(area: Rectangle, factor: int) -> tuple[slice, slice]:
@@ -79,7 +85,10 @@ def _reduced(area: Rectangle, factor: int) -> tuple[slice, slice]:
 def _halve_brightness(
     planes: ndarray, scale: float, white: float, offset: float, line: ndarray, out: ndarray
 ) -> None:
-    """As `filters.halved` does. The planes have a margin of one pixel."""
+    """As `filters.halved` does. The planes have a margin of one pixel.
+
+    The filter gives a Bayer mosaic's colours their shares and one centre, without demosaicking.
+    """
     highest, step = white / scale, planes.strides[1] // 4
     for y in range(len(out)):
         for x in range(0, planes.shape[2], LANES):
@@ -97,26 +106,27 @@ def _halve_brightness(
 
 
 @kernel
-def _block_means(planes: ndarray, scale: float, lines: ndarray, out: ndarray) -> None:
+def _sum_blocks(planes: ndarray, colours: ndarray, lines: ndarray, out: ndarray) -> None:
+    """`colours` has the channel of each row, column and plane of a quad. `out` starts as zeros."""
     sums, peaks, step = lines[0], lines[1], planes.strides[1] // 4
     for y in range(out.shape[1]):
         peaks[:] = 0
-        for plane in range(len(planes)):
-            rows = planes[plane, THUMBNAIL * y]
+        for plane, row in np.ndindex(len(planes), 2):
+            rows = planes[plane, THUMBNAIL * y + row]
             for x in range(0, planes.shape[2], LANES):
                 total, peak = splat(0), load(peaks, x)
-                for n in range(THUMBNAIL):
+                for n in range(0, THUMBNAIL, 2):
                     light = load(rows, n * step + x)
                     total, peak = total + light, maximum(light, peak)
                 store(sums, x, total)
                 store(peaks, x, peak)
-            for x in range(out.shape[2]):
-                block = np.float32(0)
-                for n in range(THUMBNAIL):
-                    block += sums[THUMBNAIL * x + n]
-                out[plane, y, x] = block * scale / THUMBNAIL**2
+            for column in range(2):
+                blocks = out[colours[row, column, plane], y]
+                for x in range(len(blocks)):
+                    for n in range(column, THUMBNAIL, 2):
+                        blocks[x] += peek(sums, THUMBNAIL * x + n)
         for x in range(out.shape[2]):
             highest = np.float32(0)
             for n in range(THUMBNAIL):
-                highest = max(highest, peaks[THUMBNAIL * x + n])
-            out[len(planes), y, x] = highest * scale
+                highest = max(highest, peek(peaks, THUMBNAIL * x + n))
+            out[-1, y, x] = highest

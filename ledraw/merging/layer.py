@@ -8,6 +8,7 @@ from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, any_less, load, maximum, ramp, splat, store
 from ledraw.frame.frame import Frame
+from ledraw.frame.levels import plane_colours
 from ledraw.frame.measurements import Measurements
 from ledraw.merging.mismatch import AlignedArea
 from ledraw.merging.motion import Motion, inside
@@ -42,13 +43,17 @@ class Development(NamedTuple):
 
 
 class Layer:
-    def __init__(self, frame: Frame, development: Development, darkest: bool) -> None:
+    def __init__(
+        self, frame: Frame, development: Development, darkest: bool, demosaicked: bool = True
+    ) -> None:
         """The `darkest` frames keep their blown areas as they are, for the pipeline to treat.
         Another's stay only where no darker frame could fill them, and are made neutral."""
         measurements = Measurements(tuple(development.neutral.tolist()), 0, 0, fringes=())
         recipe = Recipe(frame, development.options, measurements)
         highlights = () if darkest else (Highlights,)
-        order = (*SENSOR, Mirror, EvenGreens, *highlights, Demosaic, Refine)
+        demosaicking = (EvenGreens, *highlights, Demosaic, Refine) if demosaicked else ()
+        order = (*SENSOR, Mirror, *demosaicking)
+        self.colours = plane_colours(frame.channels) if demosaicked else frame.levels.colours
         self.size, self._samples, self._shading = frame.size, frame.samples, development.shading
         self._stages = stages_for(recipe, order)
         self._levelling = stages_for(recipe, (Level, Polynomials, Mirror))

@@ -16,7 +16,6 @@ from ledraw.compiled.simd import (
     Vector,
     clip,
     lane_numbers,
-    least,
     load,
     maximum,
     minimum,
@@ -123,17 +122,29 @@ def _blend_taps(
 
 
 @inline
-def _blend(planes: ndarray, axis: _Axis, place: Vector, sharp: bool, room: ndarray) -> None:
-    """Leaves each plane's result at the start of `room`."""
+def _blend(
+    planes: ndarray,
+    axis: _Axis,
+    place: Vector,
+    ends: tuple[float, float],
+    sharp: bool,
+    room: ndarray,
+) -> None:
+    """`ends` has the place's first and last lane. Each plane's result starts the `room`."""
     lobes = LOBES if sharp else 2
     # The offset keeps the numbers positive, where `int` rounds down.
-    first = int(least(place) + _RIM) - _RIM + 1 - lobes
-    last = int(_RIM - least(0 - place)) - _RIM + lobes
+    first = int(min(ends) + _RIM) - _RIM + 1 - lobes
+    last = int(max(ends) + _RIM) - _RIM + lobes
     if last - first < 2 * lobes and axis.lowest <= first and last <= axis.highest:
         # All lanes lie between the same two samples. With a fixed number of taps, loops unroll.
         _blend_taps(planes, axis, place, (first, 2 * lobes), sharp, True, room)
     else:
         _blend_taps(planes, axis, place, (first, last + 1 - first), sharp, False, room)
+
+
+@inline
+def _held(place: float, size: int) -> float:
+    return min(max(np.float32(0), np.float32(place)), np.float32(size - 1))
 
 
 @inline
@@ -157,16 +168,19 @@ def _resample(
             while x + LANES < out.shape[2] and columns[x + LANES] <= left + column + LANES // 2:
                 x += LANES
             slope = (rows[x + LANES - 1] - rows[x]) / max(columns[x + LANES - 1] - columns[x], 1)
-            place = (rows[x] - top) + (lanes + (left + column - columns[x])) * slope
+            start = rows[x] - top + (left + column - columns[x]) * slope
+            ends = _held(start, height), _held(start + (LANES - 1) * slope, height)
             down = _Axis(column, step, 0, height - 1)
-            _blend(planes, down, clip(place, 0, height - 1), sharp, room)
+            _blend(planes, down, clip(start + lanes * slope, 0, height - 1), ends, sharp, room)
             for plane in range(len(planes)):
                 value = where_less(lanes, width - column, load(room, plane * LANES), 0)
                 store(lines[plane], _RIM + column, value)
         for x in range(0, out.shape[2], LANES):
             # Each lane of a load lies one further along already.
             place = clip(load(columns, x) - left, 0, width - 1) - lanes
-            _blend(lines, _Axis(_RIM, 1, -_RIM, width + LOBES), place, sharp, room)
+            last = _held(columns[x + LANES - 1] - left, width) - (LANES - 1)
+            ends = _held(columns[x] - left, width), last
+            _blend(lines, _Axis(_RIM, 1, -_RIM, width + LOBES), place, ends, sharp, room)
             for plane in range(len(planes)):
                 store(out[plane, y], x, load(room, plane * LANES) * scales[plane])
 

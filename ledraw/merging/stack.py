@@ -109,7 +109,7 @@ class Stack:
         """The frame's motion and exposure. `scale` is about what leads to the reference's."""
         shot, read = (self._reference_noise + self._noise_model(frame, scale)).mean(axis=1)
         tones = Tones(min(self._white, layer.white * scale), read / shot + 3 * read**0.5)
-        ours = pyramid_of(self._merge.light, self._merge.shape, tones, self._threads)
+        ours = pyramid_of(self._merge.light, frame.size, tones, self._threads)
         theirs = self._guide(frame, scale, tones)
         noise = shot / (4 * _SAMPLES_IN_GUIDE)  # under the square root
         if not (found := aligned(ours, theirs.pyramid, noise, frame.size, self._threads)):
@@ -124,9 +124,11 @@ class Stack:
         return Addition(layer, found.motion, scales, self._noise_model(frame, scales), tolerance)
 
     def _guide(self, frame: Frame, scale: float, tones: Tones) -> Guide:
-        """Always by LED, which is quick."""
-        layer = Layer(frame, self._development._replace(options=Options()), darkest=True)
-        return guide_of(layer.shaded, self._merge.shape, scale, tones, self._threads)
+        """From a Bayer mosaic itself, unless shading must be put back, and otherwise by LED."""
+        quick = self._development._replace(options=Options())
+        demosaicked = not frame.is_bayer or self._gains is not None
+        layer = Layer(frame, quick, darkest=True, demosaicked=demosaicked)
+        return guide_of(layer, scale, tones, self._threads)
 
     def _noise_model(self, frame: Frame, scales: ndarray | float) -> ndarray:
         """Shot and read x channels, for balanced light times these scales."""

@@ -15,9 +15,6 @@ from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import (
     LANES,
     Vector,
-    clip,
-    floor,
-    gather,
     load,
     maximum,
     mix,
@@ -47,7 +44,10 @@ class Terms(NamedTuple):
 
 
 def interpolation_errors(colours: ndarray, refined: bool) -> ndarray:
-    """Channels x rows x columns of places within the sensor's repeating unit."""
+    """For places within the sensor's repeating unit, laid out so that a vector is one load.
+
+    It is channels x steps down the unit x steps across a pixel x pixels across.
+    """
     period = len(colours)
     places = np.arange(period * _PHASES) / _PHASES
     distances = []
@@ -58,7 +58,9 @@ def interpolation_errors(colours: ndarray, refined: bool) -> ndarray:
         )
         distances.append(np.hypot(down[:, None], across).min(axis=2))
     error = _REFINED_ERROR if refined else _PLAIN_ERROR
-    return (error * np.minimum(distances, 1) ** 3).astype(np.float32)
+    errors = (error * np.minimum(distances, 1) ** 3).astype(np.float32)
+    by_pixel = errors.reshape(len(errors), len(places), period, _PHASES).swapaxes(2, 3)
+    return np.ascontiguousarray(np.tile(by_pixel, 1 + -(-LANES // period)))
 
 
 def terms_of(judgement: Judgement, noise: ndarray, scratch: Scratch) -> Terms:
@@ -70,21 +72,18 @@ def terms_of(judgement: Judgement, noise: ndarray, scratch: Scratch) -> Terms:
 
 
 @inline
-def place_in_unit(places: ndarray, y: int, x: int, errors: ndarray) -> Vector:
-    """As an index into one channel of `interpolation_errors`."""
-    count = errors.shape[1]
-    return _phase(load(places[0, y], x), count) * count + _phase(load(places[1, y], x), count)
+def place_in_unit(places: ndarray, y: int, x: int, errors: ndarray) -> int:
+    """Where a vector starts in one channel of `interpolation_errors`. Its middle lane decides."""
+    steps, middle = errors.shape[1], x + LANES // 2
+    down = _step_in_unit(places[0, y, middle], steps)
+    pixel, across = divmod(_step_in_unit(places[1, y, middle] - LANES // 2, steps), _PHASES)
+    return (down * _PHASES + across) * errors.shape[3] + pixel
 
 
 @inline
-def squared_error(variance: Vector, detail: Vector, errors: ndarray, place: Vector) -> Vector:
-    return variance + detail * gather(errors, 0, place)
-
-
-@inline
-def _phase(place: Vector, count: int) -> Vector:
-    steps = floor(place * _PHASES + 0.5)
-    return clip(steps - floor((steps + 0.5) * (1 / count)) * count, 0, count - 1)
+def _step_in_unit(place: float, steps: int) -> int:
+    """The offset keeps the number positive, so that it is rounded to the nearest."""
+    return np.uint32(place * _PHASES + (LANES * steps + 0.5)) % np.uint32(steps)
 
 
 @inline

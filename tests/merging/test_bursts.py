@@ -59,13 +59,16 @@ def test_a_star_field_aligns_although_it_turns():
     sky[tuple(random.integers(0, sky.shape, (60, 2)).T)] = random.pareto(1.5, 60) / 2 + 0.2
     sky = np.dstack([gaussian_filter(sky.clip(0, 5), 1.2) + 0.01] * 3)
     views = [view(sky, 9 * n, -14 * n, 2.5 * n) for n in range(4)]
-    merged = merge(shots(views, 3000))
+    files = shots(views, 3000)
+    merged = merge(files)
     truth, middle = CAMERA.expose(views[merged.reference]), np.s_[80:-80, 80:-80, 1]
     assert len(merged.used) == 4 and truth[middle].max() > 0.1
     errors = (merged.frame.samples - truth)[middle]
     one_frame = np.sqrt(0.01 * 3000 + 3**2) / 3000
     assert errors.std() < 0.55 * one_frame
-    assert errors[truth[middle] > 0.02].std() < 3 * one_frame  # on the stars, which have more
+    stars = truth[middle] > 0.02
+    single = CAMERA.expose(linear(read(files[merged.reference])))
+    assert errors[stars].std() < 0.8 * (single - truth)[middle][stars].std()
 
 
 @pytest.mark.parametrize("period", [2.0, 2.2, 2.6])
