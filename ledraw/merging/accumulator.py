@@ -7,7 +7,7 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import kernel
 from ledraw.compiled.scratch import Scratch, aligned_zeros, round_up
-from ledraw.compiled.simd import LANES, load, prefetch, ramp, splat, store
+from ledraw.compiled.simd import LANES, load, peek, poke, prefetch, ramp, splat, store
 from ledraw.demosaicking.patterns import GREEN
 from ledraw.frame.merge import NOISE_CELL
 from ledraw.merging.finest import restore_finest
@@ -27,6 +27,7 @@ from ledraw.merging.tiles import for_each_tile
 from ledraw.merging.weights import place_in_unit, terms_of
 from ledraw.rectangle import Rectangle
 
+_TILE = 192, 512  # squarer than LED's, for the margins of resampling and comparing
 _CLIPPED = 0.9  # short of 1, since resampling blurs the marks of clipped samples
 
 
@@ -49,11 +50,13 @@ class Accumulator:
         self._shape = channels, height, width = len(errors), *reference.layer.size
         self._whole = Rectangle(0, 0, round_up(height, 2), round_up(width, LANES))
         self._canvas = self._whole.grown(BORDER)
-        room = channels, self._canvas.height, self._canvas.width + LANES
-        self._mean = aligned_zeros(room)
-        self._weights = np.zeros(room, np.uint16)
+        rows, columns = self._canvas.height, self._canvas.width + LANES
+        # A row's channels lie together, so that `finish` can interleave them where they are.
+        self._by_row = aligned_zeros((rows, channels, columns))
+        self._mean = self._by_row.swapaxes(0, 1)
+        self._weights = np.zeros(self._mean.shape, np.uint16)
         """Packed."""
-        self._variances = np.full(room[1:], PACKED_ONE, np.uint16)
+        self._variances = np.full((rows, columns), PACKED_ONE, np.uint16)
         """Packed. The noise that is left in green, where the reference alone has 1."""
         self._green = min(GREEN, channels - 1)
         self._start(reference)
@@ -71,16 +74,20 @@ class Accumulator:
         for_each_tile(add_tile, self._whole, _tile_for(layer), self._threads)
 
     def finish(self, neutral: ndarray) -> tuple[ndarray, ndarray]:
-        """The samples, without white balance, and the noise that is left in each cell."""
+        """The samples, without white balance, and the noise that is left in each cell.
+
+        Nothing can be added afterwards.
+        """
         channels, height, width = self._shape
         codes = self._variances[BORDER:, BORDER:]
         rows, columns = -(-height // NOISE_CELL), -(-width // NOISE_CELL)
         middles = (codes[1 + y :: NOISE_CELL, 1 + x :: NOISE_CELL] for y, x in np.ndindex(2, 2))
         variances = np.mean([unpacked_array(one[:rows, :columns]) for one in middles], axis=0)
-        del codes, self._weights, self._variances  # it makes room for the samples
-        samples = np.empty((height, width, channels), np.float32)
-        _interleave(self.light(Rectangle(0, 0, height, width)), neutral.astype("f4"), samples)
-        return samples, variances
+        rows_of_frame = self._by_row[BORDER : BORDER + height]
+        spare = np.empty((channels, width), np.float32)
+        _interleave(rows_of_frame, neutral.astype(np.float32), spare)
+        samples = rows_of_frame.reshape(height, -1)[:, : width * channels]
+        return samples.reshape(height, width, channels), variances
 
     def _slices(self, area: Rectangle) -> tuple[slice, slice]:
         return area.relative_to(self._canvas).slices
@@ -118,7 +125,7 @@ class Accumulator:
 
 def _tile_for(layer: Layer) -> tuple[int, int]:
     """Whole vectors, since a tile must not write on its neighbour."""
-    height, width = layer.tile
+    height, width = max(layer.tile, _TILE)
     return height, width // LANES * LANES - 2 * LANES
 
 
@@ -160,9 +167,13 @@ def _add(
 
 
 @kernel
-def _interleave(planes: ndarray, scales: ndarray, out: ndarray) -> None:
-    for y in range(len(out)):
-        for channel in range(len(planes)):
-            line, scale = planes[channel, y], scales[channel]
-            for x in range(out.shape[1]):
-                out[y, x, channel] = line[x] * scale
+def _interleave(rows: ndarray, scales: ndarray, spare: ndarray) -> None:
+    """In place, and without the border: each row then starts with its pixels, one by one."""
+    channels, width = spare.shape
+    for y in range(len(rows)):
+        for channel in range(channels):
+            for x in range(width):
+                spare[channel, x] = peek(rows[y, channel], BORDER + x) * scales[channel]
+        for channel in range(channels):
+            for x in range(width):
+                poke(rows[y], x * channels + channel, peek(spare[channel], x))

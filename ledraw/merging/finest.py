@@ -15,7 +15,7 @@ from ledraw.compiled.scratch import Scratch
 from ledraw.compiled.simd import LANES, Vector, clip, floor, load, maximum, splat, store
 from ledraw.merging.mismatch import MARGIN
 
-_SIGMA = 2.3  # pixels; it makes the filter pass what resampling loses on the way there and back
+_SIGMA = 1.9  # pixels; it makes the filter pass what resampling loses on the way there and back
 _MOST = 0.5  # of the light; more would ring beside lamps and stars
 
 

@@ -65,7 +65,7 @@ def inside(places: ndarray, y: int, x: int, height: int, width: int, margin: flo
 @inline
 def _between_nodes(pixel: int, spacing: float, count: int) -> tuple[int, float]:
     """The node before a pixel's centre, and how far the pixel lies towards the next."""
-    place = min(max((pixel + 0.5) / spacing, 0), count - 1)
+    place = min(max((pixel + 0.5) * (1 / spacing), 0), count - 1)
     node = min(int(place), count - 2)
     return node, place - node
 

@@ -25,7 +25,7 @@ from ledraw.compiled.simd import (
 )
 from ledraw.rectangle import Rectangle
 
-LOBES = 4  # of the sharp filter
+LOBES = 3  # of the sharp filter; 4 gain 0.1 dB on clean bursts, and take a quarter longer
 _RIM = 2 * LANES  # beside a blended row, for the lanes that look past its ends
 _RINGING = 0.5  # of a straight line between the samples; it keeps dark rings from lamps and stars
 

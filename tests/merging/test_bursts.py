@@ -1,5 +1,9 @@
 """Frames of one exposure. The mean of n has 10 log10(n) dB less noise: 6 dB for four."""
 
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -171,3 +175,11 @@ def test_options_act_on_a_merge_as_on_one_frame(options):
     )
     assert ours.warnings == single.warnings
     assert np.abs(ours.picture(1) / 257 - single.picture(1) / 257).mean() < 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="guards pages with Linux's mprotect")
+@pytest.mark.parametrize("side", ["before", "after"])
+def test_no_kernel_reads_or_writes_beyond_its_arrays(side):
+    root = Path(__file__).parents[2]
+    command = [sys.executable, "-m", "tests.merging.guarded", side]
+    assert subprocess.run(command, cwd=root, timeout=300).returncode == 0
