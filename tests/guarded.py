@@ -22,9 +22,10 @@ from ledraw.tiff.source import Source
 _libc = ctypes.CDLL(None)
 
 
-def guarded_copy(array, side):
+def guarded_copy(array, side, roomy):
     """Views of larger buffers may use the room after their rows, so the whole buffer moves."""
-    owner = array.base if isinstance(array.base, np.ndarray) and array.dtype.kind == "f" else array
+    has_room = isinstance(array.base, np.ndarray) and array.dtype.kind in roomy
+    owner = array.base if has_room else array
     low, high = byte_bounds(owner)
     inner = -(-(high - low) // mmap.PAGESIZE) * mmap.PAGESIZE
     pages = np.frombuffer(mmap.mmap(-1, inner + 2 * mmap.PAGESIZE), np.uint8)
@@ -36,14 +37,15 @@ def guarded_copy(array, side):
     return np.ndarray(array.shape, array.dtype, pages, offset, array.strides)
 
 
-def guard_every_kernel(side):
+def guard_every_kernel(side, roomy="f"):
+    """`roomy` has the kinds of array that come with room after their rows."""
     plain = jit.Kernel.__call__
 
     def call(kernel, *arguments):
         arrays = [n for n, one in enumerate(arguments) if isinstance(one, np.ndarray) and one.size]
         moved = list(arguments)
         for n in arrays:
-            moved[n] = guarded_copy(arguments[n], side)
+            moved[n] = guarded_copy(arguments[n], side, roomy)
         before = {n: arguments[n].tobytes() for n in arrays}
         result = plain(kernel, *moved)
         for n in arrays:

@@ -188,7 +188,7 @@ def _fit_locally(level: _Level, mesh: ndarray, local: ndarray, cells: Cells) -> 
 
 
 def _cells_moved_by(shifts: ndarray) -> ndarray:
-    moved = shifts.any(axis=0)
+    moved = (shifts[0] != 0) | (shifts[1] != 0)
     return moved[:-1, :-1] | moved[:-1, 1:] | moved[1:, :-1] | moved[1:, 1:]
 
 

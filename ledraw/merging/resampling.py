@@ -144,7 +144,7 @@ def _blend(
 
 @inline
 def _held(place: float, size: int) -> float:
-    return min(max(np.float32(0), np.float32(place)), np.float32(size - 1))
+    return min(max(0, place), size - 1)
 
 
 @inline

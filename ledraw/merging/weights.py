@@ -83,7 +83,7 @@ def place_in_unit(places: ndarray, y: int, x: int, errors: ndarray) -> int:
 @inline
 def _step_in_unit(place: float, steps: int) -> int:
     """The offset keeps the number positive, so that it is rounded to the nearest."""
-    return np.uint32(place * _PHASES + (LANES * steps + 0.5)) % np.uint32(steps)
+    return int(np.uint32(place * _PHASES + (LANES * steps + 0.5)) % np.uint32(steps))
 
 
 @inline
