@@ -4,7 +4,7 @@
 2. A `Stack` starts from the reference. Each other frame is then read again, and
    - `alignment` and `exposure` measure it against the merge so far, on small `guides`;
    - `layer` demosaicks it, and `motion` resamples it to the reference's view;
-   - `mismatch` finds what moved, and the `accumulator` adds the rest to a weighted mean.
+   - `mismatch` finds what moved, and the `accumulator` adds the rest by its `weights`.
 
 Only the merge and one frame are ever in memory.
 """

@@ -38,12 +38,11 @@ class Stack:
         self._threads = threads
         self._header = replace(reference, samples=reference.samples[:0].copy())
         self._gains = shading.smooth_gains(reference)
+        # The denoiser refines a single frame, but cannot once the mosaic is gone.
+        method = "refined" if options.denoise else options.method
         self._development = Development(
             np.array(measure_light(reference, Options(wb=options.wb), None)[0].neutral),
-            # The denoiser refines a single frame, but cannot once the mosaic is gone.
-            Options(
-                method="refined" if options.denoise else options.method, steepness=options.steepness
-            ),
+            Options(method=method, steepness=options.steepness),
             shading.undoing(self._gains, reference) if self._gains else None,
         )
         self._method = method_for(reference, self._development.options)
