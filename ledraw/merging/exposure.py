@@ -27,7 +27,7 @@ class Exposures:
 
     def __init__(self, reference: ndarray, white: float) -> None:
         self._white = white
-        self._thumbnails = {0.0: reference}
+        self._thumbnails = {0.0: _softened(reference)}
         """In the reference's view and at its exposure, by the stops that they were lifted."""
 
     def scales_of(
@@ -38,7 +38,8 @@ class Exposures:
         Its thumbnail is scaled by the `guess` already. `noise` is a sample's at black.
         None for a frame that holds no light, as behind a lens cap.
         """
-        stops, moved = math.log2(guess), _moved(thumbnail, motion)
+        stops = math.log2(guess)
+        moved = _softened(_moved(_with_wider_peaks(thumbnail), motion))
         nearest = min(self._thumbnails, key=lambda known: abs(known - stops))
         white = self._white * 2 ** min(stops, nearest)
         if stops > SAME_EXPOSURE and thumbnail[:-1].mean(axis=0).max() < noise:
@@ -48,6 +49,21 @@ class Exposures:
             moved[:-1] *= scales[:, None, None]
             self._thumbnails[stops] = moved
         return scales * guess
+
+
+def _softened(thumbnail: ndarray) -> ndarray:
+    """In place. A sharp thumbnail would differ from a resampled one at every edge."""
+    for light in thumbnail[:-1], thumbnail[:-1].swapaxes(1, 2):
+        light[:, 1:-1] = (light[:, :-2] + light[:, 2:]) * 0.25 + light[:, 1:-1] * 0.5
+    return _with_wider_peaks(thumbnail)
+
+
+def _with_wider_peaks(thumbnail: ndarray) -> ndarray:
+    """In place. A filter spreads a highlight to the places beside it, so they must not count."""
+    for peaks in thumbnail[-1], thumbnail[-1].T:
+        peaks[1:] = np.maximum(peaks[1:], peaks[:-1])
+        peaks[:-1] = np.maximum(peaks[1:], peaks[:-1])
+    return thumbnail
 
 
 def _moved(thumbnail: ndarray, motion: Motion) -> ndarray:
@@ -68,12 +84,12 @@ def _remaining_scales(ours: ndarray, theirs: ndarray) -> ndarray:
     """
     if ours.shape[1] < _LEAST_PLACES:
         return np.ones(len(ours))
-    # Bright places count most. They are where frames change over, and black levels matter least.
     brightness = ours.sum(axis=0) + theirs.sum(axis=0)
     ratios = np.log(ours.sum(axis=0) / theirs.sum(axis=0))
     deviations = abs(ratios - _median(ratios, brightness))
     still = deviations <= _OUTLYING * _median(deviations, brightness)
-    wanted, found = (light @ (brightness * still) for light in (ours, theirs))
+    # Plain sums, which resampling leaves as they are. Weighted ones would favour the sharper frame.
+    wanted, found = (light @ still for light in (ours, theirs))
     wanted, found = (light.clip(0) + _SHARED * light.sum() for light in (wanted, found))
     return wanted / found
 

@@ -1,5 +1,6 @@
 """One frame of a merge, demosaicked tile by tile by the pipeline's own stages."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from numpy import ndarray
@@ -24,6 +25,7 @@ from ledraw.pipeline.stages.level import Level
 from ledraw.pipeline.stages.mirror import Mirror
 from ledraw.pipeline.stages.polynomial import Polynomials
 from ledraw.pipeline.stages.refine import Refine
+from ledraw.pipeline.stages.restore import Restore
 from ledraw.rectangle import Rectangle
 
 BORDER = LANES
@@ -46,12 +48,12 @@ class Layer:
     def __init__(
         self, frame: Frame, development: Development, darkest: bool, demosaicked: bool = True
     ) -> None:
-        """The `darkest` frames keep their blown areas as they are, for the pipeline to treat.
+        """The `darkest` frames keep their blown areas as a linear DNG does, for the pipeline.
         Another's stay only where no darker frame could fill them, and are made neutral."""
         measurements = Measurements(tuple(development.neutral.tolist()), 0, 0, fringes=())
-        recipe = Recipe(frame, development.options, measurements)
-        highlights = () if darkest else (Highlights,)
-        demosaicking = (EvenGreens, *highlights, Demosaic, Refine) if demosaicked else ()
+        options = replace(development.options, format="dng") if darkest else development.options
+        recipe = Recipe(frame, options, measurements)
+        demosaicking = (EvenGreens, Highlights, Demosaic, Refine, Restore) if demosaicked else ()
         order = (*SENSOR, Mirror, *demosaicking)
         self.colours = plane_colours(frame.channels) if demosaicked else frame.levels.colours
         self.size, self._samples, self._shading = frame.size, frame.samples, development.shading

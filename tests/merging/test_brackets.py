@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from ledraw.tiff.field import Field, Kind
 from ledraw.tiff.tags import Tag
@@ -100,3 +101,10 @@ def test_a_frame_of_higher_iso_counts_by_its_own_noise():
     files += shots([np.roll(dim, 2, 1) * 4], 500, ExifIFD={Tag.ISO: Field.of(Kind.SHORT, 400)})
     merged, single = linear(merge(files).frame), linear(read(files[0]))
     assert score(merged, dim) > score(single, dim) + 2  # weights of 1 to 4 give at most 1.7
+
+
+def test_lamps_at_night_do_not_upset_the_exposure_ratio():
+    lamps = np.random.default_rng(0).random(SCENE.shape[:2]) < 2e-4
+    night = SCENE**2 + gaussian_filter(lamps * 300.0, 1.5)[..., None]
+    merged = merge(bracket(night, (0, -2, -4, 2, 4)))
+    assert merged.frame.merge.extra_stops == pytest.approx(4, abs=0.03)
