@@ -4,7 +4,7 @@ Whatever ledraw applied (levels, corrections, crop, rotation) has no tag here. W
 exposure, a phone's gain table and unused lens data are not applied, and are passed on.
 """
 
-from collections.abc import Sequence
+import math
 from typing import BinaryIO
 
 import imagecodecs
@@ -22,12 +22,12 @@ from ledraw.tiff.tags import Tag
 from ledraw.tiff.writer import CLASSIC_LIMIT, Fields, Layout
 from ledraw.writing.dng_colour import colour_fields, gain_table_field
 from ledraw.writing.dng_lens import lens_opcodes
-from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields, storages_for
+from ledraw.writing.dng_pixels import JPEG, PixelStorage, image_fields, integer_copy_of, storage_for
 from ledraw.writing.picture import Picture
 
 _PREVIEW_SIDE = 1024
 _YCBCR = 6
-_SRGB_PREVIEW = 2
+_PREVIEW, _SRGB_PREVIEW = 1, 2
 _HEADER_SIZE = 8
 _LEAST_FILE_SIZE = 100_000  # RawTherapee refuses a smaller RAW file
 
@@ -36,7 +36,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
     """The pixels go first, and the directories after them."""
     recipe = picture.developer.recipe
     file.write(bytes(_HEADER_SIZE))
-    (*copies, raw), light = _write_pixels(file, picture)
+    raw, copy, light = _write_pixels(file, picture)
     first = picture.tags()
     del first[Tag.ICCProfile]
     first |= _write_preview(file, _preview(light, recipe))
@@ -64,7 +64,7 @@ def write(file: BinaryIO, picture: Picture) -> list[str]:
         oldest_reader = 7
     first[Tag.DNGBackwardVersion] = Field.of(Kind.BYTE, 1, oldest_reader, 0, 0)
 
-    _write_directories(file, first, raw, copies)
+    _write_directories(file, first, raw, copy)
     return lens.warnings
 
 
@@ -74,44 +74,54 @@ def _position(file: BinaryIO) -> int:
     return file.tell()
 
 
-def _storages(picture: Picture) -> list[PixelStorage]:
-    if picture.options.compression != "jxl":
-        return storages_for(picture.developer)
-    from ledraw.writing.dng_jxl import jpeg_xl_storage
+def _storages(picture: Picture) -> tuple[PixelStorage, PixelStorage | None]:
+    """Of the picture, and of a copy for older readers."""
+    if picture.options.compression == "jxl":
+        from ledraw.writing.dng_jxl import jpeg_xl_storage
 
-    return [jpeg_xl_storage(picture.developer)]
+        return jpeg_xl_storage(picture.developer), None
+    storage = storage_for(picture.developer)
+    return storage, integer_copy_of(storage)
 
 
-def _write_pixels(file: BinaryIO, picture: Picture) -> tuple[list[dict[int, Field]], ndarray]:
-    """Gives a directory for each way in which they are stored, and a small picture of the light."""
-    storages = _storages(picture)
-
-    def packed(strip: ndarray) -> tuple[ndarray, list[list[bytes | memoryview]]]:
-        return strip, [storage.segments(strip) for storage in storages]
+def _write_pixels(
+    file: BinaryIO, picture: Picture
+) -> tuple[dict[int, Field], Fields | None, ndarray]:
+    """Gives their directory, that of any copy, and a small picture of the light."""
+    storage, copy = _storages(picture)
+    copy_place = file.tell()
+    if copy:  # it goes first, and in one piece
+        file.seek(copy_place + math.prod(picture.developer.shape) * copy.dtype.itemsize)
 
     step = max(max(picture.developer.shape) // (2 * _PREVIEW_SIDE), 1)
-    extents: list[list[tuple[int, int]]] = [[] for _ in storages]
-    samples, top = [], 0
-    for strip, stored in picture.strips(packed):
-        for segments, written in zip(stored, extents, strict=True):
-            written += [(_position(file), file.write(segment)) for segment in segments]
+    extents, copy_extents, samples, top = [], [], [], 0
+    for strip, segments in picture.strips(lambda strip: (strip, storage.segments(strip))):
+        extents += [(_position(file), file.write(segment)) for segment in segments]
+        if copy:
+            (segment,) = copy.segments(strip)
+            _write_at(file, copy_place, segment)
+            copy_extents.append((copy_place, len(segment)))
+            copy_place += len(segment)
         samples.append(strip[-top % step :: step, ::step].copy())
         top += len(strip)
     light = shrunk(np.concatenate(samples).astype(np.float32), _PREVIEW_SIDE)
     if picture.developer.dtype.kind != "f":
-        light /= storages[-1].white
-    directories = [one.fields(written) for one, written in zip(storages, extents, strict=True)]
-    return directories, light
+        light /= storage.white
+    return storage.fields(extents), copy.fields(copy_extents) if copy else None, light
 
 
-def _write_directories(
-    file: BinaryIO, first: Fields, raw: Fields, copies: Sequence[Fields]
-) -> None:
+def _write_at(file: BinaryIO, place: int, content: bytes | memoryview) -> None:
+    end = file.tell()
+    file.seek(place)
+    file.write(content)
+    file.seek(end)
+
+
+def _write_directories(file: BinaryIO, first: Fields, raw: Fields, copy: Fields | None) -> None:
     file.write(bytes(max(_LEAST_FILE_SIZE - file.tell(), 0)))
     pointer: Field | Fields = raw
-    if copies:
-        as_preview = {Tag.NewSubfileType: Field.of(Kind.LONG, 1)}
-        children = [*({**copy, **as_preview} for copy in copies), raw]
+    if copy:
+        children = {**copy, Tag.NewSubfileType: Field.of(Kind.LONG, _PREVIEW)}, raw
         pointer = Field.of(Kind.LONG, *(_write_directory(file, child) for child in children))
     place = _write_directory(file, {**first, Tag.SubIFDs: pointer})
     file.seek(0)

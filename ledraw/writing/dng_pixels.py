@@ -1,8 +1,7 @@
 """How a linear DNG stores its pixels: as integers or as floats, in strips or in tiles."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 
 import imagecodecs
 import numpy as np
@@ -99,20 +98,25 @@ class PixelStorage:
         }
 
 
-def storages_for(developer: Developer) -> list[PixelStorage]:
-    """The last is the picture itself. One before it is a copy for older readers."""
+def storage_for(developer: Developer) -> PixelStorage:
     height, width, _ = developer.shape
     options = developer.recipe.options
-    storage = partial(
-        PixelStorage, height, width, developer.strip_rows, options.compression == "deflate"
-    )
-    if developer.dtype.kind != "f":
-        return [storage(np.dtype("<u2"), 65535)]
-    if options.depth == 32:
-        return [storage(np.dtype("<f4"), 1)]
-    # RawTherapee 5.9 reads no floats with three channels. It takes the first of the images with the
-    # most bits, and the last one's white level.
-    return [storage(np.dtype(kind), LARGEST_HALF) for kind in ("<u2", "<f2")]
+    dtype, white = "<u2", 65535
+    if developer.dtype.kind == "f":
+        dtype, white = ("<f4", 1) if options.depth == 32 else ("<f2", LARGEST_HALF)
+    compressed = options.compression == "deflate"
+    return PixelStorage(height, width, developer.strip_rows, compressed, np.dtype(dtype), white)
+
+
+def integer_copy_of(storage: PixelStorage) -> PixelStorage | None:
+    """For RawTherapee 5.9, which reads no floats with three channels.
+
+    It takes the first of the images with the most bits, and the last one's white level. Where two
+    have as many, it reads only uncompressed strips that follow each other in the file.
+    """
+    if storage.dtype != np.float16:
+        return None
+    return replace(storage, compressed=False, dtype=np.dtype("<u2"))
 
 
 def _lossless_jpeg(tile: ndarray) -> bytes:
