@@ -25,6 +25,8 @@ class Tile(NamedTuple):
     """A tile around this one from before its highlights were cut back or rebuilt, if they were."""
     clipped: ndarray | None = None
     """Of such a tile whose highlights were rebuilt: from 0 for a sound sample to 1."""
+    rebuilt: "Tile | None" = None
+    """With `clipped`, on a mosaic: all three channels as they were estimated."""
 
 
 class Stage:

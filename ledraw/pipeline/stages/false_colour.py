@@ -28,11 +28,12 @@ class SmoothFalseColour(Stage):
 
     def apply(self, tile: Tile, area: Rectangle, scratch: Scratch) -> Tile:
         uncut = tile.uncut
-        if uncut is None or uncut.clipped is None:
+        if uncut is None or uncut.clipped is None or uncut.rebuilt is None:
             return Tile(area, tile.planes[:, _RADIUS:-_RADIUS, _RADIUS:-_RADIUS])
         clipped = uncut.clipped[0, *area.grown(1).relative_to(uncut.area).slices]
+        rebuilt = uncut.rebuilt.planes[:, *tile.area.relative_to(uncut.rebuilt.area).slices]
         out = scratch.planes(SmoothFalseColour, 3, area.height, area.width)
-        _smooth_colour(tile.planes, clipped, out)
+        _smooth_colour(tile.planes, rebuilt, clipped, out)
         return Tile(area, out, uncut=uncut)
 
 
@@ -52,7 +53,7 @@ def _blurred(plane: ndarray, y: int, x: int) -> Vector:
 
 
 @kernel
-def _smooth_colour(planes: ndarray, clipped: ndarray, out: ndarray) -> None:
+def _smooth_colour(planes: ndarray, rebuilt: ndarray, clipped: ndarray, out: ndarray) -> None:
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2], LANES):
             share, brightness = splat(0), splat(3 * FLOOR)
@@ -64,7 +65,7 @@ def _smooth_colour(planes: ndarray, clipped: ndarray, out: ndarray) -> None:
                 brightness += light
             if not any_less(0, share):
                 continue
-            colour = _blurred(planes[0], y, x), _blurred(planes[1], y, x), _blurred(planes[2], y, x)
+            colour = _blurred(rebuilt[0], y, x), _blurred(rebuilt[1], y, x), _blurred(rebuilt[2], y, x)
             scale = brightness / (colour[0] + colour[1] + colour[2])
             for n in range(3):
                 light = load(out[n, y], x)

@@ -19,6 +19,7 @@ from ledraw.compiled.simd import (
     lane_numbers,
     load,
     maximum,
+    splat,
     store,
 )
 from ledraw.pipeline.chain import Stage, Tile
@@ -66,16 +67,26 @@ class Rebuild(Stage):
         around = slice(len(inner)), *inside.grown(1).slices
         samples = tile.planes[around], tile.limits[around], clipped[around]
         sums = scratch.planes((Rebuild, "sums"), 2, SUMS, area.width)
-        out = scratch.planes(Rebuild, *inner.shape)
+        out = rebuilt = scratch.planes(Rebuild, *rgb.shape)
+        if self._first_pass:
+            out = scratch.planes((Rebuild, "mosaic"), *inner.shape)
         survey = self._sums, self._cell, sums
-        _rebuild(*samples, rgb, self._weights, area.top, area.left, *survey, out)
-        return Tile(area, out, uncut=tile._replace(clipped=clipped))
+        _rebuild(*samples, rgb, self._weights, area.top, area.left, *survey, out, rebuilt)
+        return Tile(area, out, uncut=tile._replace(clipped=clipped, rebuilt=Tile(area, rebuilt)))
 
 
 @inline
 def _brighten(line: ndarray, x: int, stops: Vector) -> None:
     light = load(line, x)
     store(line, x, light + (maximum(light, 0) + FLOOR) * (exp2(stops) - 1))
+
+
+@inline
+def _any_clipped_around(clipped: ndarray, y: int, x: int) -> bool:
+    found = splat(0)
+    for row in range(3):
+        found += load(clipped[y + row], x) + load(clipped[y + row], x + 2)
+    return any_less(0, found)
 
 
 @inline
@@ -101,8 +112,9 @@ def _rebuild(
     cell: int,
     sums: ndarray,
     out: ndarray,
+    rebuilt: ndarray,
 ) -> None:
-    """The first three have a margin of one pixel."""
+    """The first three have a margin of one pixel. Without a mosaic, `out` is `rebuilt`."""
     period, widened = len(weights), -1
     for y in range(out.shape[1]):
         place = min(max((top + y + 0.5) / cell - 0.5, 0), cells.shape[1] - 2)
@@ -113,13 +125,15 @@ def _rebuild(
                 sample = load(planes[plane, y + 1], x + 1)
                 store(out[plane, y], x, sample)
                 bright |= any_less(load(limits[plane, y + 1], x + 1) * MEETING, sample)
-                lost |= any_less(0, load(clipped[plane, y + 1], x + 1))
-            if not bright:
+                lost |= _any_clipped_around(clipped[plane], y, x)
+            for channel in range(3):
+                store(rebuilt[channel, y], x, load(rgb[channel, y], x))
+            if not (bright or lost):
                 continue
             phase = (left + x) % period
             light, limit = planes_at(rgb, y, x), channels_at(limits, y + 1, x + 1, row, phase)
             if not (lost or any_less(MEETING, least_of(fullness(light, limit)))):
-                continue  # no sample would change
+                continue  # nothing would change
             if widened != int(place):
                 widened = int(place)
                 _widen(cells, widened, left, cell, sums)
@@ -127,10 +141,9 @@ def _rebuild(
             # LED may overshoot where no sample is near its limit, and such tiles never get here.
             fullest = most_of(fullness(channels_at(planes, y + 1, x + 1, row, phase), limit))
             missing = missing_stops((sums, x, place - widened), light, limit, shares, fullest)
-            if len(out) == 3:
-                for channel in range(3):
-                    _brighten(out[channel, y], x, missing[channel])
-            else:
+            for channel in range(3):
+                _brighten(rebuilt[channel, y], x, missing[channel])
+            if len(out) == 1:
                 own = row[OWN_SITE]
                 stops = missing[0] * load(own[0], phase) + missing[1] * load(own[1], phase)
                 _brighten(out[0, y], x, stops + missing[2] * load(own[2], phase))
