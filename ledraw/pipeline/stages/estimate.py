@@ -90,7 +90,8 @@ def missing_stops(
 
 @inline
 def _raised(stops: Vector, estimate: Vector, clipped: Vector) -> Vector:
-    return stops + clipped * maximum(estimate - stops, 0)
+    """One clipped sample among those that were interpolated leaves a channel too low."""
+    return stops + minimum(4 * clipped, 1) * maximum(estimate - stops, 0)
 
 
 @inline
