@@ -63,6 +63,8 @@ def missing_stops(
 
     # Red and blue follow green while it lasts, and then each other.
     green_gone = maximum(clipped[1], ramp(full[1], MEETING, SATURATED))
+    # Green, and then blue, clip first in white. Raised by only their share of clipped samples, they
+    # would leave the edge of a white light pink.
     new_red, new_green, new_blue = red, green, blue
     if any_less(0, clipped[0]):
         highest = in_stops(limit[0])
@@ -73,10 +75,10 @@ def missing_stops(
         highest = in_stops(limit[2])
         first = _following(green, around, BLUE_FROM_GREEN, _DOUBT_RATIO, highest, colour)
         then = _following(red, around, BLUE_FROM_RED, _DOUBT_OPPOSITE, highest, colour)
-        new_blue = _raised(blue, mix(first, then, green_gone), clipped[2])
+        new_blue = _raised(blue, mix(first, then, green_gone), clipped[2] * (1 + clipped[1]))
     if any_less(0, clipped[1]):
         estimate = _green(new_red, new_blue, around, clipped, in_stops(limit[1]), colour)
-        new_green = _raised(green, estimate, clipped[1])
+        new_green = _raised(green, estimate, 4 * clipped[1])
 
     # As the last channel runs out, all meet at the highest.
     blown = ramp(emptiest, MEETING, SATURATED) * ramp(fullest, NEAR, SATURATED)
@@ -89,9 +91,8 @@ def missing_stops(
 
 
 @inline
-def _raised(stops: Vector, estimate: Vector, clipped: Vector) -> Vector:
-    """One clipped sample among those that were interpolated leaves a channel too low."""
-    return stops + minimum(4 * clipped, 1) * maximum(estimate - stops, 0)
+def _raised(stops: Vector, estimate: Vector, share: Vector) -> Vector:
+    return stops + minimum(share, 1) * maximum(estimate - stops, 0)
 
 
 @inline

@@ -1,20 +1,24 @@
 """Smooth the colour of rebuilt highlights, and keep their detail.
 
 A rebuilt sample is less sharp than its sound neighbours. A demosaicker takes that difference for
-colour, which would leave a pink and green rim.
+colour, which would leave a pink and green rim. At the peak of a light, rebuilt samples also fall
+short of the sound ones, and no blur removes that tint. So a pale highlight takes its colour from
+`Rebuild`'s estimate, in which all channels are equally sharp.
 """
 
 from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, splat, store
+from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, mix, ramp, splat, store
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.channels import FLOOR
+from ledraw.pipeline.stages.channels import FLOOR, Channels, least_of, most_of, planes_at
 from ledraw.rectangle import Rectangle
 
 _RADIUS = 2
+_COLOURED, _PALE = 0.6, 0.85  # the lowest channel over the highest
+_GREEN_IN_BRIGHTNESS = 0.2  # beside red and blue, which are less often rebuilt
 
 
 class SmoothFalseColour(Stage):
@@ -52,21 +56,39 @@ def _blurred(plane: ndarray, y: int, x: int) -> Vector:
     return maximum(found * (1 / 81), 0) + FLOOR
 
 
+@inline
+def _blurred_channels(planes: ndarray, y: int, x: int) -> Channels:
+    return _blurred(planes[0], y, x), _blurred(planes[1], y, x), _blurred(planes[2], y, x)
+
+
+@inline
+def _colour(planes: ndarray, rebuilt: ndarray, y: int, x: int) -> Channels:
+    red, green, blue = estimate = _blurred_channels(rebuilt, y, x)
+    pale = ramp(least_of(estimate) / most_of(estimate), _COLOURED, _PALE)
+    if any_less(pale, 1):
+        found = _blurred_channels(planes, y, x)
+        red, green = mix(found[0], red, pale), mix(found[1], green, pale)
+        blue = mix(found[2], blue, pale)
+    return red, green, blue
+
+
+@inline
+def _brightness(light: Channels) -> Vector:
+    return light[0] + _GREEN_IN_BRIGHTNESS * light[1] + light[2]
+
+
 @kernel
 def _smooth_colour(planes: ndarray, rebuilt: ndarray, clipped: ndarray, out: ndarray) -> None:
     for y in range(out.shape[1]):
         for x in range(0, out.shape[2], LANES):
-            share, brightness = splat(0), splat(3 * FLOOR)
+            share, light = splat(0), planes_at(planes, y + _RADIUS, x + _RADIUS)
             for n in range(3):
                 for column in range(3):
                     share = maximum(share, load(clipped[y + n], x + column))
-                light = load(planes[n, y + _RADIUS], x + _RADIUS)
-                store(out[n, y], x, light)
-                brightness += light
+                store(out[n, y], x, light[n])
             if not any_less(0, share):
                 continue
-            colour = _blurred(rebuilt[0], y, x), _blurred(rebuilt[1], y, x), _blurred(rebuilt[2], y, x)
-            scale = brightness / (colour[0] + colour[1] + colour[2])
+            colour = _colour(planes, rebuilt, y, x)
+            scale = (_brightness(light) + (2 + _GREEN_IN_BRIGHTNESS) * FLOOR) / _brightness(colour)
             for n in range(3):
-                light = load(out[n, y], x)
-                store(out[n, y], x, light + share * (colour[n] * scale - FLOOR - light))
+                store(out[n, y], x, mix(light[n], colour[n] * scale - FLOOR, share))
