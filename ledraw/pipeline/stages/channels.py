@@ -70,6 +70,16 @@ def channels_at(planes: ndarray, y: int, x: int, weights: ndarray, phase: int) -
 
 
 @inline
+def most_around(clipped: ndarray, y: int, x: int) -> Vector:
+    """Of the 3 x 3 that start at `y` and `x`."""
+    found = splat(0)
+    for row in range(3):
+        for column in range(3):
+            found = maximum(found, load(clipped[y + row], x + column))
+    return found
+
+
+@inline
 def in_stops(light: Vector) -> Vector:
     """A colour is then a difference between channels, whatever its brightness."""
     return log2(maximum(light, 0) + FLOOR)

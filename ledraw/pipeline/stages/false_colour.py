@@ -10,10 +10,17 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, mix, ramp, splat, store
+from ledraw.compiled.simd import LANES, Vector, any_less, load, maximum, mix, ramp, store
 from ledraw.pipeline.chain import Stage, Tile
 from ledraw.pipeline.recipe import Recipe
-from ledraw.pipeline.stages.channels import FLOOR, Channels, least_of, most_of, planes_at
+from ledraw.pipeline.stages.channels import (
+    FLOOR,
+    Channels,
+    least_of,
+    most_around,
+    most_of,
+    planes_at,
+)
 from ledraw.rectangle import Rectangle
 
 _RADIUS = 2
@@ -37,39 +44,31 @@ class SmoothFalseColour(Stage):
         clipped = uncut.clipped[0, *area.grown(1).relative_to(uncut.area).slices]
         rebuilt = uncut.rebuilt.planes[:, *tile.area.relative_to(uncut.rebuilt.area).slices]
         out = scratch.planes(SmoothFalseColour, 3, area.height, area.width)
-        _smooth_colour(tile.planes, rebuilt, clipped, out)
+        lines = scratch.planes((SmoothFalseColour, "lines"), 2, 3, tile.area.width)
+        _smooth_colour(tile.planes, rebuilt, clipped, lines, out)
         return Tile(area, out, uncut=uncut)
 
 
 @inline
-def _row_sum(line: ndarray, x: int) -> Vector:
-    outer, inner = load(line, x) + load(line, x + 4), load(line, x + 1) + load(line, x + 3)
-    return outer + 2 * inner + 3 * load(line, x + 2)
+def _tent(first: Vector, second: Vector, middle: Vector, fourth: Vector, last: Vector) -> Vector:
+    return (first + last + 2 * (second + fourth) + 3 * middle) * (1 / 9)
 
 
 @inline
-def _blurred(plane: ndarray, y: int, x: int) -> Vector:
-    """Under a tent of 5 x 5 pixels that starts at `y` and `x`."""
-    found = splat(0)
-    for row in range(2 * _RADIUS + 1):
-        found += _row_sum(plane[y + row], x) * (_RADIUS + 1 - abs(row - _RADIUS))
-    return maximum(found * (1 / 81), 0) + FLOOR
+def _blur_down(plane: ndarray, y: int, x: int, out: ndarray) -> None:
+    a, b, c = load(plane[y], x), load(plane[y + 1], x), load(plane[y + 2], x)
+    store(out, x, _tent(a, b, c, load(plane[y + 3], x), load(plane[y + 4], x)))
 
 
 @inline
-def _blurred_channels(planes: ndarray, y: int, x: int) -> Channels:
-    return _blurred(planes[0], y, x), _blurred(planes[1], y, x), _blurred(planes[2], y, x)
+def _blurred_across(line: ndarray, x: int) -> Vector:
+    a, b, c = load(line, x), load(line, x + 1), load(line, x + 2)
+    return maximum(_tent(a, b, c, load(line, x + 3), load(line, x + 4)), 0) + FLOOR
 
 
 @inline
-def _colour(planes: ndarray, rebuilt: ndarray, y: int, x: int) -> Channels:
-    red, green, blue = estimate = _blurred_channels(rebuilt, y, x)
-    pale = ramp(least_of(estimate) / most_of(estimate), _COLOURED, _PALE)
-    if any_less(pale, 1):
-        found = _blurred_channels(planes, y, x)
-        red, green = mix(found[0], red, pale), mix(found[1], green, pale)
-        blue = mix(found[2], blue, pale)
-    return red, green, blue
+def _colour(lines: ndarray, x: int) -> Channels:
+    return _blurred_across(lines[0], x), _blurred_across(lines[1], x), _blurred_across(lines[2], x)
 
 
 @inline
@@ -77,18 +76,38 @@ def _brightness(light: Channels) -> Vector:
     return light[0] + _GREEN_IN_BRIGHTNESS * light[1] + light[2]
 
 
+@inline
+def _recolour(out: ndarray, y: int, x: int, lines: ndarray, share: Vector) -> None:
+    found, estimate = _colour(lines[0], x), _colour(lines[1], x)
+    pale = ramp(least_of(estimate) / most_of(estimate), _COLOURED, _PALE)
+    colour = (
+        mix(found[0], estimate[0], pale),
+        mix(found[1], estimate[1], pale),
+        mix(found[2], estimate[2], pale),
+    )
+    light = planes_at(out, y, x)
+    scale = (_brightness(light) + (2 + _GREEN_IN_BRIGHTNESS) * FLOOR) / _brightness(colour)
+    for n in range(3):
+        store(out[n, y], x, mix(light[n], colour[n] * scale - FLOOR, share))
+
+
 @kernel
-def _smooth_colour(planes: ndarray, rebuilt: ndarray, clipped: ndarray, out: ndarray) -> None:
+def _smooth_colour(
+    planes: ndarray, rebuilt: ndarray, clipped: ndarray, lines: ndarray, out: ndarray
+) -> None:
+    """`lines` is room for a row of `planes` and one of `rebuilt`, each blurred downwards."""
     for y in range(out.shape[1]):
+        start, end = planes.shape[2], 0
         for x in range(0, out.shape[2], LANES):
-            share, light = splat(0), planes_at(planes, y + _RADIUS, x + _RADIUS)
             for n in range(3):
-                for column in range(3):
-                    share = maximum(share, load(clipped[y + n], x + column))
-                store(out[n, y], x, light[n])
-            if not any_less(0, share):
-                continue
-            colour = _colour(planes, rebuilt, y, x)
-            scale = (_brightness(light) + (2 + _GREEN_IN_BRIGHTNESS) * FLOOR) / _brightness(colour)
-            for n in range(3):
-                store(out[n, y], x, mix(light[n], colour[n] * scale - FLOOR, share))
+                store(out[n, y], x, load(planes[n, y + _RADIUS], x + _RADIUS))
+            if any_less(0, most_around(clipped, y, x)):
+                start, end = min(start, x), min(x + LANES, out.shape[2])
+        for n in range(3):
+            for x in range(start, end + 2 * _RADIUS, LANES):
+                _blur_down(planes[n], y, x, lines[0, n])
+                _blur_down(rebuilt[n], y, x, lines[1, n])
+        for x in range(start, end, LANES):
+            share = most_around(clipped, y, x)
+            if any_less(0, share):
+                _recolour(out, y, x, lines, share)

@@ -19,7 +19,6 @@ from ledraw.compiled.simd import (
     lane_numbers,
     load,
     maximum,
-    splat,
     store,
 )
 from ledraw.pipeline.chain import Stage, Tile
@@ -32,6 +31,7 @@ from ledraw.pipeline.stages.channels import (
     clipped_samples,
     fullness,
     least_of,
+    most_around,
     most_of,
     planes_at,
 )
@@ -82,14 +82,6 @@ def _brighten(line: ndarray, x: int, stops: Vector) -> None:
 
 
 @inline
-def _any_clipped_around(clipped: ndarray, y: int, x: int) -> bool:
-    found = splat(0)
-    for row in range(3):
-        found += load(clipped[y + row], x) + load(clipped[y + row], x + 2)
-    return any_less(0, found)
-
-
-@inline
 def _widen(cells: ndarray, row: int, left: int, cell: int, out: ndarray) -> None:
     """The sums in a row of cells and the next, for each column from `left` on."""
     for x in range(0, out.shape[2], LANES):
@@ -125,7 +117,7 @@ def _rebuild(
                 sample = load(planes[plane, y + 1], x + 1)
                 store(out[plane, y], x, sample)
                 bright |= any_less(load(limits[plane, y + 1], x + 1) * MEETING, sample)
-                lost |= _any_clipped_around(clipped[plane], y, x)
+                lost |= any_less(0, most_around(clipped[plane], y, x))
             for channel in range(3):
                 store(rebuilt[channel, y], x, load(rgb[channel, y], x))
             if not (bright or lost):
