@@ -101,6 +101,37 @@ def test_a_coloured_light_fades_smoothly_to_a_neutral_core(colour, sensor):
     assert abs(np.diff(shown(line), axis=0)).max() < 8
 
 
+def at_night(lights, sensor):
+    """White lights on a dark sky, as seen 1.5 stops darker, on 0..255."""
+    scene = lights[..., None] + (0.012, 0.016, 0.026)
+    return 255 * encode_srgb((rebuilt(scene, sensor) * 2**-1.5).clip(0, 1))
+
+
+@pytest.mark.parametrize(("sensor", "most"), [("RGGB", 2), ("X-Trans", 5), ("Quad-Bayer", 9)])
+def test_a_white_lamp_has_no_coloured_ring(sensor, most):
+    picture = at_night(40 / (1 + RADIUS**2 / 40) ** 2, sensor)
+    rings = [picture[RADIUS.round() == radius].mean(axis=0) for radius in range(1, 20)]
+    assert np.ptp(rings, axis=1).max() < most
+
+
+@pytest.mark.parametrize(("sensor", "most"), [("RGGB", 7), ("X-Trans", 10), ("Quad-Bayer", 16)])
+@pytest.mark.parametrize("peak", [4, 30])
+def test_small_white_lights_stay_nearly_neutral(peak, sensor, most):
+    """They are 19 pixels apart, so they fall on every site of the mosaic."""
+    picture = at_night(peak * np.exp(-((Y % 19 - 9.3) ** 2 + (X % 19 - 9.2) ** 2) / 2), sensor)
+    cores = picture[:190, :190].reshape(10, 19, 10, 19, 3)[:, 8:11, :, 8:11].mean(axis=(1, 3))
+    assert np.ptp(cores, axis=2).mean() < most
+
+
+def test_a_yellow_patch_beside_a_lime_one_does_not_turn_lemon():
+    """Only its green clips, and only just. No sound pixel has its colour."""
+    scene = np.full((192, 192, 3), 0.05)
+    scene[40:80, 40:80] = 1.07 * at_the_limit((0.8, 0.57, 0.014))
+    scene[40:80, 90:130] = 0.9 * at_the_limit((0.34, 0.5, 0.05))
+    scene[90:130, 40:80] = 0.9
+    assert abs(shown(rebuilt(scene)) - shown(scene))[48:72, 48:72, :2].max() < 4
+
+
 def test_a_grey_ramp_under_a_coloured_gain_map_stays_grey():
     rows, columns = np.indices((96, 144)) + 0.5
     scene = np.broadcast_to(np.linspace(0.2, 6, 144)[:, None], (96, 144, 3))

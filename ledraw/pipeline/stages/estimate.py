@@ -38,6 +38,7 @@ _DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 1e-6, 1e-4, 0.08
 _DOUBT_AT_EDGES = 0.0006  # more of it, behind hard edges and a stop above the samples
 _NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
 _RIDGE, _USUAL_SLOPE = 0.0016, 0.1  # of tint against warmth
+_FAR_WARMTH = 2.1  # from the samples' mean, where the fit counts half behind hard edges
 _FIT_BEFORE_RATIO = 0.15  # how much the samples of green's fit count beside those of its ratios
 _MOST_RISE = 0.65  # above its limit, to which a ratio alone may raise a channel
 _ABOVE, _BELOW = 1.3, 0.06  # a colour counts half where it puts a channel this far from its limit
@@ -157,7 +158,11 @@ def _fitted_green(
     greenness = mean_tint - slope * mean_warmth
     # White would have clipped green too, so a cloud needs none of the green of the leaves below it.
     white = ramp(mean - limit, _WHITE_FROM, _WHITE) / (1 + warmth * warmth * _ALIKE**-2)
-    return mean + slope * warmth + greenness - white * maximum(greenness, 0)
+    green = mean + slope * warmth + greenness - white * maximum(greenness, 0)
+    # The line says little of an object whose colour is far from all samples. Its green stays put.
+    far = _fourth_power((warmth - mean_warmth) * (1 / _FAR_WARMTH))
+    doubt = _sum(around, HARD_EDGES) * far * far
+    return green - maximum(green - limit, 0) * doubt / (1 + doubt)
 
 
 @inline
