@@ -34,7 +34,7 @@ HARD_EDGES = 17  # the share of pixels that are clipped and lie on a hard edge
 SUMS = 18
 
 # The weight of samples at which their colour counts as much as neutral.
-_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 1e-6, 1e-4, 0.08
+_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 2e-6, 1e-4, 0.08
 _DOUBT_AT_EDGES = 0.0006  # more of it, behind hard edges and a stop above the samples
 _NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
 _RIDGE, _USUAL_SLOPE = 0.0016, 0.1  # of tint against warmth
