@@ -10,6 +10,7 @@ from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source
+from sample_raws.scene import scene as sample_scene
 from tests.reading.test_levels import gain_map, opcodes, shading
 from tests.reading.test_opcodes import rectilinear, vignette
 from tests.support import CAMERA, WHITE, counts, dng, encode_srgb, leaves
@@ -123,13 +124,12 @@ def test_small_white_lights_stay_nearly_neutral(peak, sensor, most):
     assert np.ptp(cores, axis=2).mean() < most
 
 
-def test_a_yellow_patch_beside_a_lime_one_does_not_turn_lemon():
+def test_the_yellow_of_a_chart_does_not_turn_lemon():
     """Only its green clips, and only just. No sound pixel has its colour."""
-    scene = np.full((192, 192, 3), 0.05)
-    scene[40:80, 40:80] = 1.07 * at_the_limit((0.8, 0.57, 0.014))
-    scene[40:80, 90:130] = 0.9 * at_the_limit((0.34, 0.5, 0.05))
-    scene[90:130, 40:80] = 0.9
-    assert abs(shown(rebuilt(scene)) - shown(scene))[48:72, 48:72, :2].max() < 4
+    scene, yellow = sample_scene(), (0xE7, 0xC7, 0x1F)
+    patch = abs(255 * encode_srgb(scene.clip(0, 1)) - yellow).max(axis=2) < 2
+    picture = rebuilt(scene * 2**1.2, exposure=-1.2, gamma="srgb", depth=8)
+    np.testing.assert_allclose(np.median(picture[patch], axis=0), yellow, atol=4)
 
 
 def test_a_grey_ramp_under_a_coloured_gain_map_stays_grey():
