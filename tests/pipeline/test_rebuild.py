@@ -128,7 +128,7 @@ def test_the_yellow_of_a_chart_does_not_turn_lemon():
     """Only its green clips, and only just. No sound pixel has its colour."""
     scene, yellow = sample_scene(), (0xE7, 0xC7, 0x1F)
     patch = abs(255 * encode_srgb(scene.clip(0, 1)) - yellow).max(axis=2) < 2
-    picture = rebuilt(scene * 2**1.2, exposure=-1.2, gamma="srgb", depth=8)
+    picture = rebuilt(scene * 2**1.2, exposure=-1.2, gamma="native", depth=8)
     np.testing.assert_allclose(np.median(picture[patch], axis=0), yellow, atol=4)
 
 
