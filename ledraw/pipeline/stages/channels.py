@@ -5,7 +5,18 @@ from numpy import ndarray
 
 from ledraw.compiled.jit import inline, kernel
 from ledraw.compiled.scratch import Scratch
-from ledraw.compiled.simd import LANES, Vector, load, log2, maximum, minimum, ramp, splat, store
+from ledraw.compiled.simd import (
+    LANES,
+    Vector,
+    any_less,
+    load,
+    log2,
+    maximum,
+    minimum,
+    ramp,
+    splat,
+    store,
+)
 from ledraw.pipeline.stages.highlights import SATURATED
 
 Channels = tuple[Vector, Vector, Vector]
@@ -67,6 +78,15 @@ def channels_at(planes: ndarray, y: int, x: int, weights: ndarray, phase: int) -
             green += sample * load(shares[1], phase)
             blue += sample * load(shares[2], phase)
     return red, green, blue
+
+
+@inline
+def any_around(clipped: ndarray, y: int, x: int) -> bool:
+    """Whether `most_around` would find any. The outer columns' vectors cover the middle one."""
+    found = splat(0)
+    for row in range(3):
+        found += load(clipped[y + row], x) + load(clipped[y + row], x + 2)
+    return any_less(0, found)
 
 
 @inline

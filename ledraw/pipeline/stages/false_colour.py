@@ -16,6 +16,7 @@ from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.channels import (
     FLOOR,
     Channels,
+    any_around,
     least_of,
     most_around,
     most_of,
@@ -101,7 +102,7 @@ def _smooth_colour(
         for x in range(0, out.shape[2], LANES):
             for n in range(3):
                 store(out[n, y], x, load(planes[n, y + _RADIUS], x + _RADIUS))
-            if any_less(0, most_around(clipped, y, x)):
+            if any_around(clipped, y, x):
                 start, end = min(start, x), min(x + LANES, out.shape[2])
         for n in range(3):
             for x in range(start, end + 2 * _RADIUS, LANES):

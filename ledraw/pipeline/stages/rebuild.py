@@ -26,12 +26,12 @@ from ledraw.pipeline.recipe import Recipe
 from ledraw.pipeline.stages.channels import (
     FLOOR,
     OWN_SITE,
+    any_around,
     bilinear_weights,
     channels_at,
     clipped_samples,
     fullness,
     least_of,
-    most_around,
     most_of,
     planes_at,
 )
@@ -76,9 +76,9 @@ class Rebuild(Stage):
 
 
 @inline
-def _brighten(line: ndarray, x: int, stops: Vector) -> None:
+def _brighten(line: ndarray, x: int, gain: Vector) -> None:
     light = load(line, x)
-    store(line, x, light + (maximum(light, 0) + FLOOR) * (exp2(stops) - 1))
+    store(line, x, light + (maximum(light, 0) + FLOOR) * (gain - 1))
 
 
 @inline
@@ -117,7 +117,7 @@ def _rebuild(
                 sample = load(planes[plane, y + 1], x + 1)
                 store(out[plane, y], x, sample)
                 bright |= any_less(load(limits[plane, y + 1], x + 1) * MEETING, sample)
-                lost |= any_less(0, most_around(clipped[plane], y, x))
+                lost |= any_around(clipped[plane], y, x)
             for channel in range(3):
                 store(rebuilt[channel, y], x, load(rgb[channel, y], x))
             if not (bright or lost):
@@ -133,9 +133,10 @@ def _rebuild(
             # LED may overshoot where no sample is near its limit, and such tiles never get here.
             fullest = most_of(fullness(channels_at(planes, y + 1, x + 1, row, phase), limit))
             missing = missing_stops((sums, x, place - widened), light, limit, shares, fullest)
+            gains = exp2(missing[0]), exp2(missing[1]), exp2(missing[2])
             for channel in range(3):
-                _brighten(rebuilt[channel, y], x, missing[channel])
+                _brighten(rebuilt[channel, y], x, gains[channel])
             if len(out) == 1:
                 own = row[OWN_SITE]
-                stops = missing[0] * load(own[0], phase) + missing[1] * load(own[1], phase)
-                _brighten(out[0, y], x, stops + missing[2] * load(own[2], phase))
+                gain = gains[0] * load(own[0], phase) + gains[1] * load(own[1], phase)
+                _brighten(out[0, y], x, gain + gains[2] * load(own[2], phase))
