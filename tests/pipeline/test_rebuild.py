@@ -10,6 +10,7 @@ from ledraw.conversion.steps import prepare
 from ledraw.demosaicking.patterns import mosaic, pattern_from
 from ledraw.rectangle import Rectangle
 from ledraw.tiff.source import Source
+from sample_raws.scene import scene as sample_scene
 from tests.reading.test_levels import gain_map, opcodes, shading
 from tests.reading.test_opcodes import rectilinear, vignette
 from tests.support import CAMERA, WHITE, counts, dng, encode_srgb, leaves
@@ -99,6 +100,36 @@ def test_a_coloured_light_fades_smoothly_to_a_neutral_core(colour, sensor):
     line = rebuilt(np.broadcast_to(ramp, (24, 900, 3)), sensor, colorspace="camera")[12]
     np.testing.assert_allclose(line[-20:], 1 / CAMERA.neutral.min(), rtol=0.01)
     assert abs(np.diff(shown(line), axis=0)).max() < 8
+
+
+def at_night(lights, sensor):
+    """White lights on a dark sky, as seen 1.5 stops darker, on 0..255."""
+    scene = lights[..., None] + (0.012, 0.016, 0.026)
+    return 255 * encode_srgb((rebuilt(scene, sensor) * 2**-1.5).clip(0, 1))
+
+
+@pytest.mark.parametrize(("sensor", "most"), [("RGGB", 2), ("X-Trans", 5), ("Quad-Bayer", 9)])
+def test_a_white_lamp_has_no_coloured_ring(sensor, most):
+    picture = at_night(40 / (1 + RADIUS**2 / 40) ** 2, sensor)
+    rings = [picture[RADIUS.round() == radius].mean(axis=0) for radius in range(1, 20)]
+    assert np.ptp(rings, axis=1).max() < most
+
+
+@pytest.mark.parametrize(("sensor", "most"), [("RGGB", 7), ("X-Trans", 10), ("Quad-Bayer", 16)])
+@pytest.mark.parametrize("peak", [4, 30])
+def test_small_white_lights_stay_nearly_neutral(peak, sensor, most):
+    """They are 19 pixels apart, so they fall on every site of the mosaic."""
+    picture = at_night(peak * np.exp(-((Y % 19 - 9.3) ** 2 + (X % 19 - 9.2) ** 2) / 2), sensor)
+    cores = picture[:190, :190].reshape(10, 19, 10, 19, 3)[:, 8:11, :, 8:11].mean(axis=(1, 3))
+    assert np.ptp(cores, axis=2).mean() < most
+
+
+def test_the_yellow_of_a_chart_does_not_turn_lemon():
+    """Only its green clips, and only just. No sound pixel has its colour."""
+    scene, yellow = sample_scene(), (0xE7, 0xC7, 0x1F)
+    patch = abs(255 * encode_srgb(scene.clip(0, 1)) - yellow).max(axis=2) < 2
+    picture = rebuilt(scene * 2**1.2, exposure=-1.2, gamma="native", depth=8)
+    np.testing.assert_allclose(np.median(picture[patch], axis=0), yellow, atol=4)
 
 
 def test_a_grey_ramp_under_a_coloured_gain_map_stays_grey():

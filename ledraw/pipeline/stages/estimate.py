@@ -34,10 +34,11 @@ HARD_EDGES = 17  # the share of pixels that are clipped and lie on a hard edge
 SUMS = 18
 
 # The weight of samples at which their colour counts as much as neutral.
-_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 1e-6, 1e-4, 0.08
+_DOUBT_OPPOSITE, _DOUBT_RATIO, _DOUBT_FIT = 2e-6, 1e-4, 0.08
 _DOUBT_AT_EDGES = 0.0006  # more of it, behind hard edges and a stop above the samples
 _NEUTRAL_IN_FIT = 0.2  # the weight of a neutral sample, against all the others
 _RIDGE, _USUAL_SLOPE = 0.0016, 0.1  # of tint against warmth
+_FAR_WARMTH = 2.1  # from the samples' mean, where the fit counts half behind hard edges
 _FIT_BEFORE_RATIO = 0.15  # how much the samples of green's fit count beside those of its ratios
 _MOST_RISE = 0.65  # above its limit, to which a ratio alone may raise a channel
 _ABOVE, _BELOW = 1.3, 0.06  # a colour counts half where it puts a channel this far from its limit
@@ -63,6 +64,8 @@ def missing_stops(
 
     # Red and blue follow green while it lasts, and then each other.
     green_gone = maximum(clipped[1], ramp(full[1], MEETING, SATURATED))
+    # Green, and then blue, clip first in white. Raised by only their share of clipped samples, they
+    # would leave the edge of a white light pink.
     new_red, new_green, new_blue = red, green, blue
     if any_less(0, clipped[0]):
         highest = in_stops(limit[0])
@@ -73,10 +76,10 @@ def missing_stops(
         highest = in_stops(limit[2])
         first = _following(green, around, BLUE_FROM_GREEN, _DOUBT_RATIO, highest, colour)
         then = _following(red, around, BLUE_FROM_RED, _DOUBT_OPPOSITE, highest, colour)
-        new_blue = _raised(blue, mix(first, then, green_gone), clipped[2])
+        new_blue = _raised(blue, mix(first, then, green_gone), clipped[2] * (1 + clipped[1]))
     if any_less(0, clipped[1]):
         estimate = _green(new_red, new_blue, around, clipped, in_stops(limit[1]), colour)
-        new_green = _raised(green, estimate, clipped[1])
+        new_green = _raised(green, estimate, 4 * clipped[1])
 
     # As the last channel runs out, all meet at the highest.
     blown = ramp(emptiest, MEETING, SATURATED) * ramp(fullest, NEAR, SATURATED)
@@ -89,8 +92,8 @@ def missing_stops(
 
 
 @inline
-def _raised(stops: Vector, estimate: Vector, clipped: Vector) -> Vector:
-    return stops + clipped * maximum(estimate - stops, 0)
+def _raised(stops: Vector, estimate: Vector, share: Vector) -> Vector:
+    return stops + minimum(share, 1) * maximum(estimate - stops, 0)
 
 
 @inline
@@ -155,7 +158,11 @@ def _fitted_green(
     greenness = mean_tint - slope * mean_warmth
     # White would have clipped green too, so a cloud needs none of the green of the leaves below it.
     white = ramp(mean - limit, _WHITE_FROM, _WHITE) / (1 + warmth * warmth * _ALIKE**-2)
-    return mean + slope * warmth + greenness - white * maximum(greenness, 0)
+    green = mean + slope * warmth + greenness - white * maximum(greenness, 0)
+    # The line says little of an object whose colour is far from all samples. Its green stays put.
+    far = _fourth_power((warmth - mean_warmth) * (1 / _FAR_WARMTH))
+    doubt = _sum(around, HARD_EDGES) * far * far
+    return green - maximum(green - limit, 0) * doubt / (1 + doubt)
 
 
 @inline
