@@ -28,8 +28,6 @@ from ledraw.pipeline.developer import method_for
 
 _SAMPLES_IN_GUIDE = 8  # whose noise one pixel at half size averages
 _MOST_NOISE = 16.0  # times the model's; frames that differ by more show different things
-_NOISE_TOLD = 0.6
-"""Refining and resampling smooth the noise a little. Chosen on the training photographs."""
 
 
 class Stack:
@@ -91,7 +89,7 @@ class Stack:
         )
         typical = float(np.median(variances[::4, ::4]))
         shot, read = (
-            tuple(float(f"{value * typical * _NOISE_TOLD:.3g}") for value in part)
+            tuple(float(f"{value * typical:.3g}") for value in part)
             for part in (self._noise.shot, self._noise.read)
         )
         noise = Noise(shot, read, "merged")
