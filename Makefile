@@ -38,9 +38,10 @@ bench-options: $(VENV)/has-bench  ## Show what each option costs, beside peers d
 bench-batches: $(VENV)/has-bench  ## Show how long batches scale
 	$(BIN)/python -m benchmarks.batches
 
-performance: $(VENV)/has-bench  ## Run all three, and regenerate docs/performance.md
+performance: $(VENV)/has-bench  ## Run them all, and regenerate docs/performance.md
 	$(BIN)/python -m benchmarks.speed --update-docs
 	$(BIN)/python -m benchmarks.options --update-docs
+	$(BIN)/python -m benchmarks.merge_speed --update-docs
 	$(BIN)/python -m benchmarks.batches --update-docs
 
 quality: $(VENV)/has-bench  ## Regenerate docs/quality.md

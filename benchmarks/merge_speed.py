@@ -21,11 +21,11 @@ _MOST_SHIFT, _MOST_TURN = 30, 0.3  # pixels, and degrees
 
 
 @click.command(help=__doc__)
-@click.option("--page", help="A page under docs/ whose section `merge` gets the table.")
-def main(page: str | None) -> None:
+@click.option("--update-docs", is_flag=True, help="Write the results into docs/performance.md.")
+def main(update_docs: bool) -> None:
     tools.require("hdrmerge", "align_image_stack")
     with tools.scratch() as room:
-        publish(page, "merge", speed_table(burst_files(room)))
+        publish("performance.md" if update_docs else None, "merge", speed_table(burst_files(room)))
 
 
 def burst_files(folder: Path, size: tuple[int, int] = SIZE_24MP) -> list[Path]:

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -57,7 +58,8 @@ def difference_from_rawtherapee(raw: Path, dcp: Path, with_look: bool) -> float:
     measure(tools.rawtherapee([raw], raw.parent, settings), threads=1)
     theirs = _patches(tifffile.imread(raw.with_suffix(".tif")), rim=4)
     tone = "profile" if with_look else "neutral"
-    ours = _patches(ledraw.develop(raw, profile=dcp, tone=tone), rim=0)
+    with warnings.catch_warnings(action="ignore"):  # that the profile is for another camera
+        ours = _patches(ledraw.develop(raw, profile=dcp, tone=tone), rim=0)
     return float(np.linalg.norm(ours - theirs, axis=-1).mean())
 
 

@@ -12,7 +12,7 @@ Only the merge and one frame are ever in memory.
 import gc
 from collections.abc import Sequence
 
-from ledraw.errors import InputError, naming
+from ledraw.errors import LEFT_OUT, InputError, naming
 from ledraw.frame.frame import Frame
 from ledraw.merging import survey
 from ledraw.merging.members import Member, Merged
@@ -34,7 +34,7 @@ def merge_frames(members: Sequence[Member], options: Options, threads: int) -> M
             reference, used = second, with_second
     name = members[reference.member].name
     warnings += [
-        f"{members[one.member].name} was left out of the merge: it cannot be aligned with {name}; "
+        f"{members[one.member].name}{LEFT_OUT}it cannot be aligned with {name}; "
         "check that it shows the same scene"
         for one in sightings
         if one.member not in used
@@ -59,7 +59,7 @@ def _surveyed(members: Sequence[Member]) -> tuple[list[Sighting], list[str]]:
     if not sightings:
         raise faults[0][1].prefixed(faults[0][0])
     _refuse_other_sensors(members, sightings)
-    warnings = [f"{name} was left out of the merge: {fault}" for name, fault in faults]
+    warnings = [f"{name}{LEFT_OUT}{fault}" for name, fault in faults]
     return survey.with_exposures(sightings), warnings
 
 

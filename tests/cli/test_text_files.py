@@ -62,7 +62,7 @@ def test_presets_use_flag_names(put, encoding):
     [
         ("exposre = 1", "'exposre'; did you mean 'exposure'"),
         ("wb = auto", "not valid TOML.*line 1"),
-        ("depth = 12", "depth must be"),
+        ("depth = 14", "depth must be"),
         ('overwrite = "no"', "true or false"),
         ("jobs = 0", "jobs"),
         ("[convert]\ndepth = 8", "heading"),

@@ -270,8 +270,7 @@ def test_rawtherapee_gives_the_same_colours(dcps, put):
     for dcp_file, kelvin in zip(dcps[::29], [3200, 4200, 5500, 6500, 3000], strict=False):
         raw = put(chart_dng(dcp_file, kelvin)).resolve()
         for with_look in {False, has_curve(dcp_file)}:
-            with pytest.warns(ledraw.LedrawWarning, match="is a profile for"):
-                assert difference_from_rawtherapee(raw, dcp_file, with_look) < 1
+            assert difference_from_rawtherapee(raw, dcp_file, with_look) < 1
 
 
 @pytest.mark.thorough
