@@ -7,10 +7,8 @@ own reference frame, with its exposure fitted.
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
-import click
 import numpy as np
 import tifffile
 from numpy import ndarray
@@ -18,13 +16,12 @@ from scipy.ndimage import affine_transform
 
 from benchmarks import tools
 from benchmarks.measure import measure
-from benchmarks.pages import publish, table
+from benchmarks.pages import table
 from ledraw.colour.spaces import SRGB_CURVE
 from ledraw.conversion.steps import prepare, read_developable
 from ledraw.demosaicking.patterns import mosaic, pattern_from, unit_of
 from ledraw.evaluation.camera import Camera
 from ledraw.evaluation.metrics import psnrs
-from ledraw.evaluation.photographs import find_photographs, read_photograph
 from ledraw.frame.frame import Frame
 from ledraw.measuring.measure import measure_frame
 from ledraw.merging import Member, merge_frames
@@ -201,15 +198,3 @@ def _cell(score: Callable[[Burst], float] | None, sets: list[list[Burst]]) -> st
     if score is None:
         return ""
     return " / ".join(f"{np.mean(list(map(score, bursts))):.2f}" for bursts in sets)
-
-
-@click.command(help=__doc__)
-@click.argument("photos", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(photos: Path) -> None:
-    folders = {name: find_photographs(photos / name) for name in ("kodak", "mcmaster")}
-    sets = {name: list(map(read_photograph, paths)) for name, paths in folders.items()}
-    publish(None, "merge", merge_table(sets))
-
-
-if __name__ == "__main__":
-    main()

@@ -15,6 +15,7 @@ from numpy import ndarray
 from PIL import Image
 
 from benchmarks import tools
+from benchmarks.bursts import merge_table
 from benchmarks.collages import SHIFTS, collages, fringed_cpsnr, fringed_dng
 from benchmarks.highlights import highlight_picture, highlight_table
 from benchmarks.pages import DOCS, publish, side_by_side, table
@@ -70,6 +71,7 @@ def main(photos: Path, sections: tuple[str, ...]) -> None:
         "burst": lambda: burst_table(photos.parent / "bursts" / "handheld"),
         "fringes": lambda: fringe_table(collages(photos / "kodak")),
         "soft": lambda: soft_lens_table(sets, photos.parent / "raws" / SOFT_CAMERA),
+        "merge": lambda: merge_table(sets),
         "profiles": lambda: rawtherapee_table(sorted(DCPS.glob("*.dcp"))[::2]),
         "charts": lambda: chart_table(photos.parent / "raws"),
         "highlights": lambda: highlight_table({SETS[name]: one for name, one in sets.items()}),
