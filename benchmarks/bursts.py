@@ -1,4 +1,4 @@
-"""Score `--merge` on simulated bursts, from PHOTOS, a folder that holds kodak/ and mcmaster/.
+"""Score `--merge` on simulated bursts.
 
 The merge is told nothing of the motion or the noise. Each result is scored against the view of its
 own reference frame, with its exposure fitted.

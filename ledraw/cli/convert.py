@@ -34,7 +34,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 "--output",
                 type=ANY_PATH,
                 metavar="DIR|FILE|-",
-                help="The folder to write to. With one input, -o photo.jpg writes that file.  "
+                help="The folder to write to, or a file such as photo.jpg.  "
                 "[default: beside each input]",
             ),
             option(
@@ -43,12 +43,11 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
                 default=None,
                 help="Include subfolders, and keep their structure under -o.",
             ),
-            *flags.named("format", "size", "wb", "exposure", "tone", "method", "denoise", "lens"),
+            *flags.named("format", "size", "wb", "exposure", "method", "denoise", "lens"),
             option(
                 "--merge",
                 metavar="auto|all|N|off",
-                help="Merge brackets and bursts, each into one picture. auto finds them. "
-                "all merges every input, and 3 merges every three.",
+                help="Merge brackets and bursts: those that it finds, all the inputs, or every N.",
             ),
         ),
         *section(
@@ -85,7 +84,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
             option("--stdout", **_SWITCH, help="Write one output to standard output."),
         ),
         *section("Picture", *flags.named("deblur", *flags.PICTURE, "region", "sharpen")),
-        *section("Colour", *flags.named("profile", "lut")),
+        *section("Colour", *flags.named("tone", "profile", "lut")),
         *section(
             "Output",
             *flags.named("hdr"),
@@ -150,7 +149,7 @@ _SWITCH: dict[str, Any] = {"is_flag": True, "default": None}
 )
 @click.pass_context
 def convert(context: click.Context, inputs: tuple[str, ...], **values: Any) -> None:
-    """Convert RAW files, or folders of them, to TIFF, JPEG, JPEG XL, AVIF, PNG, EXR or DNG."""
+    """Convert RAW files, or folders of them, to TIFF, JPEG and other formats."""
     from ledraw.batch.running.processes import starting_early
 
     settings = flags.given(values)

@@ -18,10 +18,7 @@ class _Flag(NamedTuple):
 
 
 _FLAGS = {
-    "format": _Flag(
-        "The file format. A suffix such as -o photo.jpg chooses it too. "
-        "dng is a linear DNG, to be finished in an editor."
-    ),
+    "format": _Flag("dng is a linear DNG, to be finished in an editor."),
     "size": _Flag(
         "Scale down to this longer side, box or percentage. It never enlarges.", "2048|WxH|50%"
     ),
@@ -43,13 +40,9 @@ _FLAGS = {
         "FILE|embedded",
     ),
     "lut": _Flag("Apply this 1-D or 3-D look-up table to the finished picture.", "FILE.cube"),
-    "method": _Flag(
-        "How to demosaic. led is fast. refined is cleanest on fine detail, and slower. "
-        "ha is the older Hamilton-Adams."
-    ),
+    "method": _Flag("How to demosaic. led is fast, refined is cleanest, and ha is older."),
     "denoise": _Flag(
-        "Reduce noise, from 0 to 1. Most photographs suit 0.7. It also demosaics as cleanly "
-        "as --method refined.",
+        "Reduce noise, from 0 to 1. Most photographs suit 0.7.",
         "STRENGTH",
     ),
     "deblur": _Flag(
@@ -59,8 +52,8 @@ _FLAGS = {
         ("auto",),
     ),
     "lens": _Flag(
-        "Lens corrections. auto makes those that a DNG asks for. all corrects distortion, "
-        "vignetting and fringes (chromatic aberration). Or list some, as in distortion,fringes.",
+        "Correct distortion, vignetting and fringes (chromatic aberration). "
+        "auto does what a DNG asks for.",
         "auto|off|all|LIST",
         ("auto", "off", "all", *LENS_PARTS),
     ),
