@@ -63,7 +63,11 @@ WORKS = (
     ),
     Work("--format jpeg --hdr", inputs.dng_with_preview),
     Work("--format jxl", inputs.dng_with_preview, files=2),  # darktable-cli 4.2 writes none
-    Work("--format avif", inputs.dng_with_preview, (_darktable("avif"),), files=2),
+    Work("--format avif", inputs.dng_with_preview, files=2),
+    # At full size, darktable takes over seven minutes for each.
+    Work(
+        "--format avif --size 2048", inputs.dng_with_preview, (_darktable("avif", 2048),), files=2
+    ),
     Work("--format dng --compression jxl", files=2),
     Work("--lens all", inputs.lens_dng, (_rawtherapee(tools.LENS),)),
     Work("--method refined", peers=(_rawtherapee(tools.demosaicking("lmmse")),), files=2),
@@ -88,7 +92,10 @@ def main(words: tuple[str, ...], peers: bool, update_docs: bool) -> None:
         def batch(make: Callable[[Path], Path]) -> list[Path]:
             return inputs.copies(make(room / f"{make.__name__}.dng"), FILES, room / make.__name__)
 
-        rows = [row(work, batch(work.make), batch(inputs.dng), peers) for work in chosen]
+        rows = []
+        for work in chosen:
+            rows.append(row(work, batch(work.make), batch(inputs.dng), peers))
+            click.echo("; ".join(rows[-1]), err=True)
     heads = [
         "Work",
         "Files",
