@@ -90,6 +90,10 @@ def test_a_copy_is_not_merged_with_its_original(put):
     assert planned() == [[0, 1, 2], [0]]
 
 
+def test_brackets_with_uneven_steps_stay_apart():
+    assert sizes([0, 0, 1, 1, 2, 2], [0, -3, 2] * 2) == [3, 3]
+
+
 def test_a_bracket_that_lost_a_frame_takes_none_from_the_next():
     assert sizes([0, 0.3, 3.1, 3.4, 3.7], [-2, 2, 0, -2, 2]) == [2, 3]
 

@@ -87,22 +87,26 @@ def _bracket_at_start(run: Run) -> Run:
             break
         different.append(capture)
     for length in range(len(different), 2, -1):
-        if _looks_like_a_bracket(different[:length]):
+        steps = _steps(different[:length])
+        if max(steps) - min(steps) <= _ROUNDING and _may_be_a_bracket(different[:length]):
             return different[:length]
     # A camera at the end of its range makes uneven steps.
-    return different if run[0].is_bracketed and len(different) > 1 else []
+    return different if _may_be_a_bracket(different) else []
 
 
-def _looks_like_a_bracket(run: Run) -> bool:
+def _steps(run: Run) -> list[float]:
     stops = sorted(capture.stops for capture in run)
-    steps = [brighter - darker for darker, brighter in itertools.pairwise(stops)]
-    if max(steps) - min(steps) > _ROUNDING:
-        return False
+    return [brighter - darker for darker, brighter in itertools.pairwise(stops)]
+
+
+def _may_be_a_bracket(run: Run) -> bool:
     if run[0].is_bracketed:
-        return True
+        return len(run) > 1
+    if len(run) < 3:
+        return False
     first_idle, *idles = itertools.starmap(_idle, itertools.pairwise(run))
     starts_with_a_test_shot = first_idle > max(*idles, 0) + _BURST_IDLE
-    return statistics.mean(steps) >= _LEAST_UNSTATED_STEP and not starts_with_a_test_shot
+    return statistics.mean(_steps(run)) >= _LEAST_UNSTATED_STEP and not starts_with_a_test_shot
 
 
 def _bursts(run: Run) -> Iterator[Run]:
