@@ -41,8 +41,7 @@ class GainCurve(NamedTuple):
 
 def gain_curve(recipe: Recipe, look: Sequence[Stage]) -> GainCurve:
     """`look` goes from the camera's balanced channels to the ordinary picture, pixel by pixel."""
-    rebuilt = recipe.options.highlights == "rebuild"
-    blown = float(recipe.limits.max() if rebuilt else recipe.limits.min())
+    blown = recipe.blown_level
     greys = blown * np.linspace(0, 1, STEPS + 1) ** 4
     ordinary = _as_shown(greys, recipe, look)
 

@@ -88,6 +88,12 @@ class Recipe:
         """Above this light some channel may be clipped, so no estimate may overshoot."""
         return np.array(np.inf if self.rebuilds_highlights else self.limits.min())
 
+    @property
+    def blown_level(self) -> float:
+        """Fully blown channels are cut back to the lowest limit, or else rebuilt to the highest."""
+        rebuilt = self.options.highlights == "rebuild"
+        return float(self.limits.max() if rebuilt else self.limits.min())
+
     @cached_property
     def sample_ranges(self) -> ndarray:
         """The lowest and highest balanced sample of each colour, to which the paper clips."""

@@ -26,9 +26,7 @@ class Shoulder(Stage):
 
 
 def _curves(recipe: Recipe) -> list[ShoulderCurve]:
-    # Fully blown channels are cut back to the lowest limit, or else rebuilt to the highest.
-    rebuilt = recipe.options.highlights == "rebuild"
-    blown = float(recipe.limits.max() if rebuilt else recipe.limits.min())
+    blown = recipe.blown_level
     measurements = recipe.measurements
     if merge := recipe.frame.merge:  # its white lies above the reference's, as after a baseline
         measurements = measurements._replace(baseline=measurements.baseline + merge.extra_stops)
