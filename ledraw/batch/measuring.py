@@ -8,10 +8,10 @@ import logging
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from ledraw import progress
 from ledraw.batch.finding.batch import Batch
-from ledraw.batch.grouping.sets import Sets
 from ledraw.batch.grouping.shots import in_order_taken
 from ledraw.batch.grouping.time_lapses import time_lapses
 from ledraw.batch.job import Job, Stack, Step, jobs_in, with_steps
@@ -21,6 +21,9 @@ from ledraw.errors import LedrawError, UsageError, concerning
 from ledraw.frame.measurements import Measurements
 from ledraw.options import Options
 from ledraw.writing.atomic import folder_of, passing_file
+
+if TYPE_CHECKING:
+    from ledraw.batch.grouping.sets import Sets
 
 _log = logging.getLogger("ledraw")
 
@@ -45,7 +48,7 @@ def with_shared_measurements(
     return with_steps(steps, _deflickered(jobs, request.jobs) if request.deflicker else jobs)
 
 
-def with_one_view_each(sets: Sets, steps: Sequence[Step], batch: Batch) -> Sets:
+def with_one_view_each(sets: "Sets", steps: Sequence[Step], batch: Batch) -> "Sets":
     """Split the sets that `--merge auto` found where the view changes, as in a quick panorama."""
     jobs = jobs_in(steps)
     calls = [([jobs[place].source for place in places], batch.options) for places in sets]

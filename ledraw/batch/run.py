@@ -7,7 +7,6 @@ from dataclasses import replace
 from ledraw.batch.existing_outputs import ExistingOutputs
 from ledraw.batch.finding.batch import Batch, find_batch
 from ledraw.batch.grouping.jobs import jobs_for
-from ledraw.batch.grouping.sets import sets_to_merge, with_one_job_a_set
 from ledraw.batch.job import Job, Result, Step, jobs_in
 from ledraw.batch.measuring import combine_stacks, with_one_view_each, with_shared_measurements
 from ledraw.batch.naming.assign import with_output_names
@@ -87,6 +86,8 @@ def _grouped(batch: Batch) -> list[Step]:
     steps, merge = jobs_for(batch), batch.request.merge
     if not merge:
         return steps
+    from ledraw.batch.grouping.sets import sets_to_merge, with_one_job_a_set
+
     sets = sets_to_merge(steps, merge)
     if merge == "auto" and sets:
         sets = with_one_view_each(sets, steps, batch)
